@@ -1,0 +1,30 @@
+"""Array type names, and the two array chores that every package shares."""
+
+from typing import Any, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
+Bools = NDArray[np.bool_]
+Array = NDArray[Any]
+
+_A = TypeVar("_A", bound=Array)
+
+
+def read_only(array: _A) -> _A:
+    view = array.view()
+    view.flags.writeable = False
+    return view
+
+
+def grown(array: Array, size: int, fill: object = 0) -> Array:
+    """The array with room for `size` items. Doubling keeps repeated growth linear."""
+    if size <= len(array):
+        return array
+    larger = np.zeros(max(size, 2 * len(array)), array.dtype)
+    if fill != 0:
+        larger[:] = fill
+    larger[: len(array)] = array
+    return larger

@@ -1,0 +1,57 @@
+"""What every benchmark shares. A benchmark is a module here with `measure() -> list[Figure]`."""
+
+import gc
+import multiprocessing
+import re
+import sys
+import time
+from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+
+@dataclass(frozen=True)
+class Figure:
+    """One measured ratio or size, with the target it is held to, if any."""
+
+    name: str
+    value: float
+    detail: str = ""
+    at_least: float | None = None
+    at_most: float | None = None
+
+    @property
+    def met(self) -> bool:
+        too_low = self.at_least is not None and not self.value >= self.at_least
+        too_high = self.at_most is not None and not self.value <= self.at_most
+        return not (too_low or too_high)
+
+
+def best_time(work: Callable[[], Any], repeats: int = 3) -> tuple[float, Any]:
+    """The shortest of several timings in seconds, after one to warm up, and the work's answer."""
+    answer = work()
+    timings = []
+    for _ in range(repeats):
+        gc.collect()
+        started = time.perf_counter()
+        work()
+        timings.append(time.perf_counter() - started)
+    return min(timings), answer
+
+
+def peak_megabytes(work: Callable[..., Any], *args: Any) -> float:
+    """Peak resident memory of a fresh process that calls `work`, a module-level function."""
+    with ProcessPoolExecutor(1, mp_context=multiprocessing.get_context("spawn")) as pool:
+        return pool.submit(_peak_after, work, args).result()
+
+
+def _peak_after(work: Callable[..., Any], args: tuple[Any, ...]) -> float:
+    work(*args)
+    if sys.platform == "linux":
+        # ru_maxrss would start from the parent's peak.
+        return int(re.findall(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[0]) / 1024
+    import resource
+
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20

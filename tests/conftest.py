@@ -1,0 +1,26 @@
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=50, database=None)
+settings.load_profile("seeded")
+
+ROOT = Path(__file__).parent.parent
+
+
+@pytest.fixture(scope="session")
+def market_data():
+    """The folder of real exchange files, which cannot be shipped."""
+    folder = Path(os.environ.get("BACKTEST_MARKET_DATA", ROOT.parent / "shared" / "market-data"))
+    if not folder.is_dir():
+        pytest.skip("needs real exchange files: set BACKTEST_MARKET_DATA to their folder")
+    return folder.resolve()
+
+
+@pytest.fixture(scope="session", autouse=True)
+def private_cache(tmp_path_factory):
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("BACKTEST_CACHE", str(tmp_path_factory.mktemp("cache")))
+        yield
