@@ -1,0 +1,165 @@
+"""Black-Scholes and Black-76 prices and Greeks.
+
+Black-76 is Black-Scholes on an asset whose yield equals the rate, so they share their kernels.
+"""
+
+import math
+from typing import NamedTuple
+
+from numba import njit
+from numpy.typing import ArrayLike
+
+from backtester.arrays import Floats
+from backtester.pricing.broadcast import Values, evaluate
+
+
+class Greeks(NamedTuple):
+    """A price and its derivatives.
+
+    `delta`, `gamma`, `speed` and `fourth` are the first four in the underlying. `vega` and `rho`
+    are per 1.00 of volatility and of rate, and `theta` is per year that passes.
+    """
+
+    price: Values
+    delta: Values
+    gamma: Values
+    speed: Values
+    fourth: Values
+    vega: Values
+    theta: Values
+    rho: Values
+
+
+def black76(
+    forward: ArrayLike,
+    strike: ArrayLike,
+    years: ArrayLike,
+    rate: ArrayLike,
+    vol: ArrayLike,
+    is_call: ArrayLike,
+) -> Values:
+    """The price of a European option on a forward or future."""
+    return evaluate(_prices, is_call, forward, strike, years, rate, vol, rate)[0]
+
+
+def black_scholes(
+    spot: ArrayLike,
+    strike: ArrayLike,
+    years: ArrayLike,
+    rate: ArrayLike,
+    vol: ArrayLike,
+    is_call: ArrayLike,
+    dividend: ArrayLike = 0.0,
+) -> Values:
+    """The price of a European option on an asset with a continuous `dividend` yield."""
+    return evaluate(_prices, is_call, spot, strike, years, rate, vol, dividend)[0]
+
+
+def black76_greeks(
+    forward: ArrayLike,
+    strike: ArrayLike,
+    years: ArrayLike,
+    rate: ArrayLike,
+    vol: ArrayLike,
+    is_call: ArrayLike,
+) -> Greeks:
+    """Black-76 price and Greeks. Theta and rho hold the forward fixed."""
+    return Greeks(
+        *evaluate(_forward_greeks, is_call, forward, strike, years, rate, vol, rate, outputs=8)
+    )
+
+
+def black_scholes_greeks(
+    spot: ArrayLike,
+    strike: ArrayLike,
+    years: ArrayLike,
+    rate: ArrayLike,
+    vol: ArrayLike,
+    is_call: ArrayLike,
+    dividend: ArrayLike = 0.0,
+) -> Greeks:
+    """Black-Scholes price and Greeks. Theta and rho hold the spot fixed."""
+    return Greeks(
+        *evaluate(_spot_greeks, is_call, spot, strike, years, rate, vol, dividend, outputs=8)
+    )
+
+
+_kernel = njit(cache=True, nogil=True, error_model="numpy")
+
+
+@_kernel
+def _priceable(
+    spot: float, strike: float, years: float, rate: float, vol: float, dividend: float
+) -> bool:
+    finite = math.isfinite(spot + strike + years + rate + vol + dividend)
+    return finite and spot > 0 and strike > 0 and years >= 0 and vol >= 0
+
+
+@_kernel
+def _normal_cdf(z: float) -> float:
+    return 0.5 * math.erfc(-z * math.sqrt(0.5))
+
+
+@_kernel
+def _d1(spot: float, strike: float, drift: float, deviation: float) -> float:
+    moneyness = math.log(spot / strike) + drift
+    if deviation == 0:
+        return 0.0 if moneyness == 0 else math.copysign(math.inf, moneyness)
+    return moneyness / deviation + deviation / 2
+
+
+@_kernel
+def _prices(table: Floats, out: Floats) -> None:
+    for i in range(table.shape[1]):
+        sign, spot, strike, years = 2 * table[0, i] - 1, table[1, i], table[2, i], table[3, i]
+        rate, vol, dividend = table[4, i], table[5, i], table[6, i]
+        if not _priceable(spot, strike, years, rate, vol, dividend):
+            out[0, i] = math.nan
+            continue
+        deviation = vol * math.sqrt(years)
+        d1 = _d1(spot, strike, (rate - dividend) * years, deviation)
+        delta = sign * math.exp(-dividend * years) * _normal_cdf(sign * d1)
+        loan = sign * strike * math.exp(-rate * years) * _normal_cdf(sign * (d1 - deviation))
+        out[0, i] = max(0.0, spot * delta - loan)
+
+
+@_kernel
+def _spot_greeks(table: Floats, out: Floats) -> None:
+    for i in range(table.shape[1]):
+        sign, spot, strike, years = 2 * table[0, i] - 1, table[1, i], table[2, i], table[3, i]
+        rate, vol, dividend = table[4, i], table[5, i], table[6, i]
+        if not _priceable(spot, strike, years, rate, vol, dividend):
+            for row in range(len(out)):
+                out[row, i] = math.nan
+            continue
+        deviation = vol * math.sqrt(years)
+        d1 = _d1(spot, strike, (rate - dividend) * years, deviation)
+        carry = math.exp(-dividend * years)
+        density = carry * math.exp(-d1 * d1 / 2) / math.sqrt(2 * math.pi)
+        delta = sign * carry * _normal_cdf(sign * d1)
+        loan = sign * strike * math.exp(-rate * years) * _normal_cdf(sign * (d1 - deviation))
+
+        # With no variance left the payoff is straight on both sides of the strike.
+        gamma = speed = fourth = decay = 0.0
+        if deviation > 0 and density > 0:
+            slope = 1 + d1 / deviation
+            gamma = density / (spot * deviation)
+            speed = -gamma * slope / spot
+            fourth = gamma * (slope * (slope + 1) - 1 / (deviation * deviation)) / (spot * spot)
+            decay = spot * density * deviation / (2 * years)
+
+        out[0, i] = max(0.0, spot * delta - loan)
+        out[1, i] = delta
+        out[2, i] = gamma
+        out[3, i] = speed
+        out[4, i] = fourth
+        out[5, i] = spot * density * math.sqrt(years)
+        out[6, i] = dividend * spot * delta - rate * loan - decay
+        out[7, i] = years * loan
+
+
+@_kernel
+def _forward_greeks(table: Floats, out: Floats) -> None:
+    _spot_greeks(table, out)
+    for i in range(table.shape[1]):
+        out[7, i] = -table[3, i] * out[0, i]  # Here the rate only discounts.

@@ -1,0 +1,75 @@
+"""Implied volatility, and the reason when a price has none."""
+
+from enum import StrEnum
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from backtester.pricing.broadcast import Values, evaluate
+from backtester.pricing.solver import failure_codes, solve_carefully
+
+
+class IvFailure(StrEnum):
+    """Why a price has no implied volatility. The order is that of the solver's codes."""
+
+    NONE = ""
+    MISSING_INPUT = "missing input"
+    INVALID_INPUT = "invalid input"
+    EXPIRED = "expired"
+    BELOW_INTRINSIC = "below intrinsic value"
+    NO_TIME_VALUE = "no time value"
+    ABOVE_MAXIMUM = "at or above the maximum price"
+
+
+def black76_iv(
+    price: ArrayLike,
+    forward: ArrayLike,
+    strike: ArrayLike,
+    years: ArrayLike,
+    rate: ArrayLike,
+    is_call: ArrayLike,
+) -> Values:
+    """The volatility at which `black76` gives `price`, or NaN: see `black76_iv_failure`."""
+    return evaluate(solve_carefully, is_call, price, forward, strike, years, rate, rate)[0]
+
+
+def black_scholes_iv(
+    price: ArrayLike,
+    spot: ArrayLike,
+    strike: ArrayLike,
+    years: ArrayLike,
+    rate: ArrayLike,
+    is_call: ArrayLike,
+    dividend: ArrayLike = 0.0,
+) -> Values:
+    """The volatility at which `black_scholes` gives `price`, or NaN."""
+    return evaluate(solve_carefully, is_call, price, spot, strike, years, rate, dividend)[0]
+
+
+def black76_iv_failure(
+    price: ArrayLike,
+    forward: ArrayLike,
+    strike: ArrayLike,
+    years: ArrayLike,
+    rate: ArrayLike,
+    is_call: ArrayLike,
+) -> Values:
+    """Why `black76_iv` is NaN, as the text of an `IvFailure`; empty where it is not."""
+    return black_scholes_iv_failure(price, forward, strike, years, rate, is_call, rate)
+
+
+def black_scholes_iv_failure(
+    price: ArrayLike,
+    spot: ArrayLike,
+    strike: ArrayLike,
+    years: ArrayLike,
+    rate: ArrayLike,
+    is_call: ArrayLike,
+    dividend: ArrayLike = 0.0,
+) -> Values:
+    """Why `black_scholes_iv` is NaN, as the text of an `IvFailure`; empty where it is not."""
+    [codes] = evaluate(failure_codes, is_call, price, spot, strike, years, rate, dividend)
+    reasons = [reason.value for reason in IvFailure]
+    if isinstance(codes, float):
+        return reasons[int(codes)]
+    return np.array(reasons)[codes.astype(np.intp)]
