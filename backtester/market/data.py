@@ -1,0 +1,71 @@
+"""Market data as DataFrames: what every reader produces and every run consumes."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from datetime import date
+from typing import Any, Protocol
+
+import pandas as pd
+
+_OHLC = ("open", "high", "low", "close")
+_QUOTE = (*_OHLC, "volume", "settlement", "open_interest", "bid", "ask", "session")
+
+# For each table: the columns it must have, then those it may have.
+COLUMNS: dict[str, tuple[tuple[str, ...], tuple[str, ...]]] = {
+    "options": (("date", "product", "expiry", "strike", "right"), (*_QUOTE, "underlying")),
+    "futures": (("date", "product", "expiry"), _QUOTE),
+    "index": (("date", "product", "close"), ("open", "high", "low")),
+    "rates": (("date", "days", "rate"), ("currency",)),
+    "settlements": (("product", "expiry", "price"), ("date",)),
+    "bars": (("time", "product", *_OHLC), ("expiry", "strike", "right", "volume")),
+    "ticks": (("time", "product", "expiry", "price", "volume"), ("strike", "right")),
+}
+
+
+class TickSource(Protocol):
+    """Trades, read one trading day at a time so that years of them never sit in memory."""
+
+    @property
+    def days(self) -> Sequence[date]:
+        """The trading days held, in order. A night trade belongs to the next trading day."""
+
+    def read(self, day: date) -> pd.DataFrame:
+        """That day's trades in any order, with the `ticks` columns."""
+
+
+@dataclass(eq=False, repr=False)
+class MarketData:
+    """The tables of one market. Give the ones you have; `COLUMNS` lists their columns.
+
+    - `date` is the trading day, and `time` is zoned or the exchange's wall clock. A bar's time
+      is its end.
+    - `expiry` is a code (`202607`, `202607W5`, `202607F4`) or a date.
+    - `right` is `C` or `P`, and `session` is `day` or `night`.
+    - A price that does not exist is NaN, never 0; only a bid or a settlement can be 0.
+    - `volume` is in lots, one side counted.
+    - `rate` is continuous and a decimal, for a term of `days`, in force from `date`.
+    - A settlement's `date` is the day on which that final price was struck.
+    """
+
+    options: pd.DataFrame | None = None
+    futures: pd.DataFrame | None = None
+    index: pd.DataFrame | None = None
+    rates: pd.DataFrame | None = None
+    settlements: pd.DataFrame | None = None
+    bars: pd.DataFrame | None = None
+    ticks: pd.DataFrame | TickSource | None = None
+    products: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)  # as in products.yaml
+    simulated: bool = False
+    sources: Mapping[str, str] = field(default_factory=dict)  # each input's SHA-256, by name
+    notes: Sequence[str] = ()  # what the reader had to assume or leave out; shown in the report
+
+    def __repr__(self) -> str:
+        tables = {name: getattr(self, name) for name in COLUMNS}
+        sizes = [
+            f"{name}: {len(table):,} rows"
+            if isinstance(table, pd.DataFrame)
+            else f"{name}: {len(table.days):,} days"
+            for name, table in tables.items()
+            if table is not None
+        ]
+        return f"MarketData({', '.join(['simulated'] * self.simulated + sizes)})"
