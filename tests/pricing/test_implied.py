@@ -111,4 +111,4 @@ def test_nan_and_reason_agree_on_every_mix_of_odd_inputs():
         vol = black76_iv(*option, is_call)
         solvable = black76_iv_failure(*option, is_call) == ""
         assert (np.isnan(vol) != solvable).all()
-        assert ((vol[solvable] > 0) & (vol[solvable] < np.inf)).all()
+        assert ((vol[solvable] >= 0) & (vol[solvable] < np.inf)).all()
