@@ -6,7 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from backtester.pricing.broadcast import Values, evaluate
-from backtester.pricing.solver import failure_codes, solve_carefully
+from backtester.pricing.careful_solver import failure_codes
+from backtester.pricing.fast_solver import solve
 
 
 class IvFailure(StrEnum):
@@ -28,9 +29,11 @@ def black76_iv(
     years: ArrayLike,
     rate: ArrayLike,
     is_call: ArrayLike,
+    *,
+    threads: int = 1,
 ) -> Values:
     """The volatility at which `black76` gives `price`, or NaN: see `black76_iv_failure`."""
-    return evaluate(solve_carefully, is_call, price, forward, strike, years, rate, rate)[0]
+    return black_scholes_iv(price, forward, strike, years, rate, is_call, rate, threads=threads)
 
 
 def black_scholes_iv(
@@ -41,9 +44,11 @@ def black_scholes_iv(
     rate: ArrayLike,
     is_call: ArrayLike,
     dividend: ArrayLike = 0.0,
+    *,
+    threads: int = 1,
 ) -> Values:
     """The volatility at which `black_scholes` gives `price`, or NaN."""
-    return evaluate(solve_carefully, is_call, price, spot, strike, years, rate, dividend)[0]
+    return evaluate(solve, is_call, price, spot, strike, years, rate, dividend, threads=threads)[0]
 
 
 def black76_iv_failure(

@@ -25,13 +25,15 @@ _kernel = njit(cache=True, nogil=True, error_model="numpy")
 
 @_kernel
 def solve_carefully(table: Floats, out: Floats) -> None:
-    """Rows of `table`: is_call, price, spot, strike, years, rate, dividend."""
+    """Replaces each NaN in `out` that has a solution.
+
+    Rows of `table`: is_call, price, spot, strike, years, rate, dividend.
+    """
     for i in range(table.shape[1]):
-        failure, ratio, value = _reduce(table, i)
-        if failure == _SOLVABLE:
-            out[0, i] = _deviation(ratio, value) / math.sqrt(table[4, i])
-        else:
-            out[0, i] = math.nan
+        if math.isnan(out[0, i]):
+            failure, ratio, value = _reduce(table, i)
+            if failure == _SOLVABLE:
+                out[0, i] = _deviation(ratio, value) / math.sqrt(table[4, i])
 
 
 @_kernel
@@ -47,16 +49,16 @@ def _reduce(table: Floats, i: int) -> tuple[int, float, float]:
         if math.isnan(table[row, i]):
             return _MISSING, 0.0, 0.0
     sign, price, years = 2 * table[0, i] - 1, table[1, i], table[4, i]
-    asset = table[2, i] * math.exp(-table[6, i] * years)
-    cash = table[3, i] * math.exp(-table[5, i] * years)
-    low, high = min(asset, cash), max(asset, cash)
-    if not (low > 0 and math.isfinite(price + asset + cash + high / low)):
+    forward = table[2, i] * math.exp((table[5, i] - table[6, i]) * years)
+    strike, undiscounted = table[3, i], price * math.exp(table[5, i] * years)
+    low, high = min(forward, strike), max(forward, strike)
+    if not (low > 0 and math.isfinite(undiscounted + forward + strike + high / low)):
         return _INVALID, 0.0, 0.0
     if years <= 0:
         return _EXPIRED, 0.0, 0.0
-    intrinsic = max(sign * (asset - cash), 0.0)
+    intrinsic = max(sign * (forward - strike), 0.0)
     noise = _ROUNDING * high if intrinsic > 0 else 0.0
-    time_value = price - intrinsic
+    time_value = undiscounted - intrinsic
     if time_value < -noise:
         return _BELOW_INTRINSIC, 0.0, 0.0
     if time_value <= max(noise, _SMALLEST_VALUE * high):
