@@ -1,70 +1,83 @@
 """Runs a kernel over any mix of scalars and arrays, so that each kernel compiles just once."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from backtester.arrays import Array, Floats
+from backtester.arrays import Array, Bools, Floats
 
 # A float when every argument was a scalar, otherwise an array of the broadcast shape.
 Values = Any
 
 # Reads a table with a row per argument and a column per option; fills a row per output.
-Kernel = Callable[[Floats, Floats], None]
+TableKernel = Callable[[Floats, Floats], None]
 
-# Options per table: few enough to stay in the processor's cache between passes.
-_BLOCK = 12_000
+# Reads is_call and the other arguments, each of length one or full, from a position on.
+StreamKernel = Callable[[Bools, tuple[Floats, ...], int, Floats], None]
+
+# Options a thread takes at a time: enough that it seldom needs the interpreter's lock.
+_SHARE = 32_768
 
 
 def evaluate(
-    kernel: Kernel, is_call: ArrayLike, *numbers: ArrayLike, outputs: int = 1, threads: int = 1
+    kernel: TableKernel, is_call: ArrayLike, *numbers: ArrayLike, outputs: int = 1
 ) -> list[Values]:
     """The kernel's outputs. Its table holds `is_call` as 0 or 1, then `numbers` in order."""
-    if threads < 1:
-        raise ValueError(f"threads must be 1 or more, not {threads}.")
     arguments = (_flags(is_call), *numbers)
-    together = np.broadcast(*arguments)
-    shape = together.shape
-    results = np.empty((outputs, *shape))
-    if together.size <= _BLOCK:
-        kernel(_table(arguments, shape), results.reshape(outputs, -1))
-    else:
-        columns = [np.broadcast_to(argument, shape).reshape(-1) for argument in arguments]
-        _run_in_blocks(kernel, columns, results.reshape(outputs, -1), threads)
-    return [results[row] for row in range(outputs)] if shape else results.tolist()
-
-
-def _table(arguments: Sequence[ArrayLike], shape: tuple[int, ...]) -> Floats:
+    shape = np.broadcast(*arguments).shape
     table = np.empty((len(arguments), *shape))
     for row, argument in enumerate(arguments):
         table[row] = argument
-    return table.reshape(len(arguments), -1)
+    results = np.empty((outputs, *shape))
+    kernel(table.reshape(len(table), -1), results.reshape(outputs, -1))
+    return [results[row] for row in range(outputs)] if shape else results.tolist()
 
 
-def _run_in_blocks(kernel: Kernel, columns: list[Array], results: Floats, threads: int) -> None:
-    outputs, count = results.shape
+def stream(kernel: StreamKernel, is_call: ArrayLike, *numbers: ArrayLike, threads: int) -> Values:
+    """Like `evaluate`, for a kernel so quick that copying its arguments first would show."""
+    if threads < 1:
+        raise ValueError(f"threads must be 1 or more, not {threads}.")
+    arrays = [_flags(is_call), *[np.asarray(number, np.float64) for number in numbers]]
+    shape = np.broadcast(*arrays).shape
+    flags, *columns = [_flat(array, shape) for array in arrays]
+    result = np.empty(shape)
+    out = result.ravel()
+    starts = iter(range(0, len(out), _SHARE))
 
-    def run(starts: range) -> None:
+    def work() -> None:
         for start in starts:
-            block = [column[start : start + _BLOCK] for column in columns]
-            out = np.empty((outputs, len(block[0])))
-            kernel(_table(block, block[0].shape), out)
-            results[:, start : start + _BLOCK] = out
+            kernel(flags, tuple(columns), start, out[start : start + _SHARE])
 
-    # Plain threads that end with the call: Numba's own pool can hang or abort after a fork, or
-    # when two threads enter it at once, as they do in joblib and Dask workers.
-    starts = range(0, count, _BLOCK)
-    with ThreadPoolExecutor(threads) as pool:
-        others = [pool.submit(run, starts[k::threads]) for k in range(1, threads)]
-        run(starts[::threads])
+    if threads > 1 and len(out) > _SHARE:
+        _run_together(work, threads)
+    else:
+        work()
+    return result if shape else float(result)
+
+
+def _run_together(work: Callable[[], None], threads: int) -> None:
+    # Plain threads that end with the call: Numba's own pool can abort after a fork, or when two
+    # threads enter it at once, as they do in joblib and Dask workers.
+    with ThreadPoolExecutor(threads - 1) as pool:
+        others = [pool.submit(work) for _ in range(threads - 1)]
+        work()
         for other in others:
             other.result()
 
 
-def _flags(is_call: ArrayLike) -> ArrayLike:
+def _flat(array: Array, shape: tuple[int, ...]) -> Array:
+    """Contiguous and read-only whatever came in, since each variety would compile anew."""
+    if array.size != 1 and array.shape != shape:
+        array = np.broadcast_to(array, shape)
+    flat = array.ravel()
+    flat.setflags(write=False)
+    return flat
+
+
+def _flags(is_call: ArrayLike) -> Bools:
     # Both "P" and -1 are truthy: accepting them would price puts as calls.
     flags = np.asarray(is_call)
     if flags.dtype.kind != "b" and flags.size:
@@ -72,4 +85,4 @@ def _flags(is_call: ArrayLike) -> ArrayLike:
             f"is_call must be True or False, or an array of them, but holds {flags.dtype} values. "
             "Pass a comparison, such as right == 'C'."
         )
-    return flags
+    return flags.astype(np.bool_, copy=False)

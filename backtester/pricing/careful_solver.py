@@ -24,16 +24,16 @@ _kernel = njit(cache=True, nogil=True, error_model="numpy")
 
 
 @_kernel
-def solve_carefully(table: Floats, out: Floats) -> None:
-    """Replaces each NaN in `out` that has a solution.
+def solve_carefully(table: Floats, vol: Floats) -> None:
+    """Replaces each NaN in `vol` that has a solution.
 
     Rows of `table`: is_call, price, spot, strike, years, rate, dividend.
     """
-    for i in range(table.shape[1]):
-        if math.isnan(out[0, i]):
+    for i in range(len(vol)):
+        if math.isnan(vol[i]):
             failure, ratio, value = _reduce(table, i)
             if failure == _SOLVABLE:
-                out[0, i] = _deviation(ratio, value) / math.sqrt(table[4, i])
+                vol[i] = _deviation(ratio, value) / math.sqrt(table[4, i])
 
 
 @_kernel

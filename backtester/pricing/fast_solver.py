@@ -10,7 +10,7 @@ import math
 import numpy as np
 from numba import njit
 
-from backtester.arrays import Floats
+from backtester.arrays import Array, Bools, Floats
 from backtester.pricing import fitted
 from backtester.pricing.careful_solver import solve_carefully
 from backtester.pricing.vector_math import exp, inlined, log, polynomial
@@ -22,31 +22,45 @@ _LARGEST_STEP = 4e-4
 _LEAST_TIME_VALUE = 1e-14
 _LARGEST_CARRY = 50.0
 
+# Options solved at a time: few enough to stay in the nearest cache between passes.
+_BLOCK = 256
 
-@njit(cache=True, nogil=True, error_model="numpy", fastmath={"contract"})
-def solve(table: Floats, out: Floats) -> None:
-    """Rows of `table`: is_call, price, spot, strike, years, rate, dividend."""
-    solve_ordinary(table, out)
-    solve_carefully(table, out)
+_kernel = njit(cache=True, nogil=True, error_model="numpy", fastmath={"contract"})
 
 
-@njit(cache=True, nogil=True, error_model="numpy", fastmath={"contract"})
-def solve_ordinary(table: Floats, out: Floats) -> None:
-    """Fills `out` with volatilities, and with NaN where it cannot vouch for one."""
-    count = table.shape[1]
-    work = np.empty((3, count))
-    ratio, value, moneyness, vol = work[0], work[1], work[2], out[0]
+@_kernel
+def solve(is_call: Bools, numbers: tuple[Floats, ...], first: int, out: Floats) -> None:
+    """Fills `out` from option `first` on. `numbers`: price, spot, strike, years, rate, dividend."""
+    table = np.empty((1 + len(numbers), _BLOCK))
+    scratch = np.empty((3, _BLOCK))
+    for start in range(0, len(out), _BLOCK):
+        vol = out[start : start + _BLOCK]
+        _load(table[0], is_call, first + start, len(vol))
+        for row in range(len(numbers)):
+            _load(table[1 + row], numbers[row], first + start, len(vol))
+        solve_ordinary(table, scratch, vol)
+        solve_carefully(table, vol)
+
+
+@inlined
+def _load(row: Floats, argument: Array, start: int, count: int) -> None:
+    if len(argument) == 1:
+        for i in range(count):
+            row[i] = argument[0]
+    else:
+        part = argument[start:]
+        for i in range(count):
+            row[i] = part[i]
+
+
+@_kernel
+def solve_ordinary(table: Floats, scratch: Floats, vol: Floats) -> None:
+    """Fills `vol`, with NaN where it cannot vouch for the answer."""
+    count = len(vol)
+    ratio, value, moneyness = scratch[0], scratch[1], scratch[2]
     # Several short loops keep more options in flight than one long one.
     for i in range(count):
-        ratio[i], value[i] = _reduce(
-            table[0, i],
-            table[1, i],
-            table[2, i],
-            table[3, i],
-            table[4, i],
-            table[5, i],
-            table[6, i],
-        )
+        ratio[i], value[i] = _reduce(table, i)
     for i in range(count):
         moneyness[i] = log(ratio[i])
     for i in range(count):
@@ -56,17 +70,11 @@ def solve_ordinary(table: Floats, out: Floats) -> None:
 
 
 @inlined
-def _reduce(
-    is_call: float,
-    price: float,
-    spot: float,
-    strike: float,
-    years: float,
-    rate: float,
-    dividend: float,
-) -> tuple[float, float]:
+def _reduce(table: Floats, i: int) -> tuple[float, float]:
+    sign, price, spot, strike = 2 * table[0, i] - 1, table[1, i], table[2, i], table[3, i]
+    years, rate, dividend = table[4, i], table[5, i], table[6, i]
     forward = spot * exp((rate - dividend) * years)
-    time_value = price * exp(rate * years) - max((2 * is_call - 1) * (forward - strike), 0.0)
+    time_value = price * exp(rate * years) - max(sign * (forward - strike), 0.0)
     low, high = min(forward, strike), max(forward, strike)
     ordinary = (
         (forward > 0)

@@ -5,7 +5,7 @@ from enum import StrEnum
 import numpy as np
 from numpy.typing import ArrayLike
 
-from backtester.pricing.broadcast import Values, evaluate
+from backtester.pricing.broadcast import Values, evaluate, stream
 from backtester.pricing.careful_solver import failure_codes
 from backtester.pricing.fast_solver import solve
 
@@ -48,7 +48,7 @@ def black_scholes_iv(
     threads: int = 1,
 ) -> Values:
     """The volatility at which `black_scholes` gives `price`, or NaN."""
-    return evaluate(solve, is_call, price, spot, strike, years, rate, dividend, threads=threads)[0]
+    return stream(solve, is_call, price, spot, strike, years, rate, dividend, threads=threads)
 
 
 def black76_iv_failure(
