@@ -1,0 +1,23 @@
+"""Market data from files, DataFrames or the simulator."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from data_feeds.inspection import inspect
+    from data_feeds.loading import load
+    from data_feeds.simulator import simulate
+
+__all__ = ["inspect", "load", "simulate"]
+
+_MODULES = {"inspect": "inspection", "load": "loading", "simulate": "simulator"}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _MODULES:
+        raise AttributeError(f"module 'data_feeds' has no attribute '{name}'")
+    return getattr(import_module(f"data_feeds.{_MODULES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

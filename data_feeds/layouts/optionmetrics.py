@@ -1,0 +1,83 @@
+"""OptionMetrics' IvyDB option prices, as exported from WRDS."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from data_feeds.files import NotMarketData
+from data_feeds.layouts.us_options import AMERICAN, US_DATES, bid_and_ask, root_of, vendor_iv
+from data_feeds.rows import Labels, Rows
+from data_feeds.tables.layout import Layout
+from data_feeds.tables.table import Table
+
+_TICKERS = {"108105": "SPX", "117801": "VIX"}  # by secid
+
+
+def read(table: Table) -> Iterator[Rows]:
+    if "style" in table:
+        american = table.texts("style").each(lambda style: style.upper() == "A")
+        if len(table) and american.all():
+            raise NotMarketData(table.source, f"holds only American options. {AMERICAN}")
+        if american.any():
+            table.notes.append(f"{table.file_name}: left out {american.sum():,} American options.")
+        table = table.where(~american)
+    if (special := table.numbers("special") > 0).any():
+        table.notes.append(f"{table.file_name}: left out {special.sum():,} non-standard options.")
+        table = table.where(~special)
+    yield table.rows(
+        "options",
+        date=table.dates(),
+        product=table.hints.product or _products(table),
+        expiry=table.expiries(),
+        strike=table.numbers("strike") / 1000,
+        right=table.rights(),
+        **bid_and_ask(table),
+        volume=table.numbers("volume"),
+        open_interest=table.numbers("open_interest"),
+        **({"vendor_iv": vendor_iv(table)} if "iv" in table else {}),
+    )
+
+
+def _products(table: Table) -> Labels:
+    """The ticker, since roots before 2010 (SXB, SZP...) only marked a range of strikes."""
+
+    def column(name: str) -> Labels:
+        return table.texts(name) if name in table else Labels.repeat("", len(table))
+
+    root = column("symbol").renamed(root_of).each(str, "U8")
+    ticker = column("ticker").each(str.upper, "U8")
+    ticker = np.where(
+        ticker == "", column("secid").each(lambda s: _TICKERS.get(s, ""), "U8"), ticker
+    )
+    product = np.where(ticker == "", root, ticker)
+    for row in np.flatnonzero(product == "")[:1]:
+        table.refuse("date", row, "is on a row with no ticker or symbol. Export the ticker too.")
+    morning = table.numbers("morning")
+    for row in np.flatnonzero((product == "SPX") & np.isnan(morning) & (root == ""))[:1]:
+        table.refuse("date", row, "is on a row that could be SPX or SPXW. Export am_set_flag too.")
+    afternoon = np.where(np.isnan(morning), root != "SPX", morning == 0)
+    product[(product == "SPX") & afternoon] = "SPXW"
+    names, codes = np.unique(product, return_inverse=True)
+    return Labels(codes, names.tolist())
+
+
+LAYOUT = Layout(
+    "OptionMetrics options",
+    read,
+    {
+        "date": "date",
+        "expiry": "exdate",
+        "right": "cp_flag",
+        "strike": "strike_price",
+        "bid": "best_bid",
+        "ask": "best_offer",
+    },
+    {
+        **{name: name for name in ("secid", "symbol", "ticker", "volume", "open_interest")},
+        "iv": "impl_volatility",
+        "special": "ss_flag",
+        "style": "exercise_style",
+        "morning": "am_set_flag",
+    },
+    dates=US_DATES,
+)

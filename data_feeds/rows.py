@@ -1,0 +1,83 @@
+"""Parsed rows on their way from one file to a MarketData table."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, NoReturn
+
+import numpy as np
+import pandas as pd
+
+from backtester.arrays import Array
+from backtester.errors import DataError
+
+
+@dataclass(frozen=True)
+class Labels:
+    """A column of few distinct names: a Categorical, but cheap enough to make for every file."""
+
+    codes: Array
+    names: Sequence[str]  # may repeat, and may hold names that no row uses
+
+    @classmethod
+    def repeat(cls, name: str, count: int) -> "Labels":
+        return cls(np.zeros(count, np.int8), [name])
+
+    @classmethod
+    def join(cls, parts: Sequence["Labels"]) -> "Labels":
+        """End to end, with the names in use sorted and distinct."""
+        names = sorted({name for part in parts for name in part.used()})
+        places = {name: place for place, name in enumerate(names)}
+        size = np.min_scalar_type(-len(names) - 1)
+        codes = [part.each(lambda name: places.get(name, 0), size) for part in parts]
+        return cls(np.concatenate(codes), names)
+
+    def __getitem__(self, rows: Any) -> "Labels":
+        return Labels(self.codes[rows], self.names)
+
+    def __len__(self) -> int:
+        return len(self.codes)
+
+    def at(self, row: int) -> str:
+        return self.names[self.codes[row]]
+
+    def used(self) -> list[str]:
+        if len(self.names) == 1:
+            return list(self.names[: len(self.codes)])
+        return [self.names[code] for code in np.flatnonzero(np.bincount(self.codes))]
+
+    def each(self, function: Callable[[str], Any], dtype: Any = bool) -> Array:
+        """The function's value in every row, from one call for each name."""
+        return np.array([function(name) for name in self.names], dtype).take(self.codes)
+
+    def renamed(self, function: Callable[[str], str]) -> "Labels":
+        return Labels(self.codes, [function(name) for name in self.names])
+
+    def categorical(self) -> pd.Categorical:
+        return pd.Categorical.from_codes(self.codes, list(self.names), validate=False)
+
+
+@dataclass(frozen=True)
+class Rows:
+    table: str  # a field of MarketData
+    columns: dict[str, Any]  # arrays and Labels
+    source: str
+    lines: Array
+
+    def __len__(self) -> int:
+        return len(self.lines)
+
+    def __getitem__(self, name: str) -> Any:
+        return self.columns[name]
+
+    def where(self, keep: Array) -> "Rows":
+        if keep.all():
+            return self
+        rows = np.flatnonzero(keep)
+        columns = {name: column[rows] for name, column in self.columns.items()}
+        return replace(self, columns=columns, lines=self.lines[rows])
+
+    def place(self, row: int) -> str:
+        return f"{self.source}, line {self.lines[row]}"
+
+    def refuse(self, row: int, message: str) -> NoReturn:
+        raise DataError(f"{self.place(row)}: {message}")

@@ -1,0 +1,149 @@
+"""Which rows a run can use, a tally of the rest, and the values that no market can hold."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from backtester.arrays import Array
+from backtester.errors import ConfigError, suggest
+from backtester.market import catalogue
+from data_feeds.rows import Labels, Rows
+from data_feeds.tables.layout import Layout
+from data_feeds.tables.table import Table
+
+_KINDS = {"options": "option", "futures": "future", "index": "index"}
+_ABOVE_ZERO = {
+    "options": ("strike",),
+    "index": ("close",),
+    "rates": ("days",),
+    "settlements": ("price",),
+    "ticks": ("price", "volume"),
+}
+
+
+@dataclass
+class Span:
+    rows: int
+    first: np.datetime64
+    last: np.datetime64
+
+
+@dataclass
+class LeftOut:
+    spreads: int = 0
+    products: dict[tuple[str, str], Span] = field(default_factory=dict)  # by product and table
+
+    def add(self, product: str, table: str, dates: Array) -> None:
+        new = Span(len(dates), dates.min(), dates.max())
+        if old := self.products.get((product, table)):
+            new = Span(old.rows + new.rows, min(old.first, new.first), max(old.last, new.last))
+        self.products[product, table] = new
+
+    def notes(self) -> list[str]:
+        names = sorted({product for product, _ in self.products})
+        parts = [f"{self.spreads:,} spread rows"] * bool(self.spreads)
+        if names:
+            rows = sum(span.rows for span in self.products.values())
+            more = f" and {len(names) - 5} more" * (len(names) > 5)
+            parts.append(f"{rows:,} rows of undefined products ({', '.join(names[:5])}{more})")
+        return [f"Left out {' and '.join(parts)}."] * bool(parts)
+
+
+@dataclass(frozen=True)
+class Selection:
+    kinds: Mapping[str, str]  # of every defined product
+    wanted: frozenset[str]
+    settling: frozenset[str]  # products whose final prices serve a wanted one
+
+    @classmethod
+    def of(cls, definitions: Mapping[str, Any] | None, only: Iterable[str] | None) -> "Selection":
+        known = catalogue.products(definitions)
+        names = list(known) if only is None else [only] if isinstance(only, str) else list(only)
+        for name in names:
+            if name not in known:
+                raise ConfigError(f"only: unknown product '{name}'. {suggest(name, known)}")
+        indices = {known[name].underlying for name in names}
+        settling = {name for name, product in known.items() if product.underlying in indices}
+        kinds = {name: product.kind for name, product in known.items()}
+        return cls(kinds, frozenset({*names, *indices}), frozenset(settling))
+
+    def read(self, layout: Layout, table: Table, left_out: LeftOut | None = None) -> list[Rows]:
+        """The usable rows. A flaw in another product's row, as TAIFEX's own files have, is none."""
+        if layout.holds:
+            product = table.labels("product").renamed(self._spelt)
+            if left_out is not None and any(name not in self.kinds for name in product.names):
+                found = table.rows(layout.holds, product=product, date=table.dates())
+                self._tally_undefined(found, left_out)
+            table = table.where(product.each(self.wanted.__contains__))
+        usable = [self._apply(rows, left_out) for rows in layout.read(table)]
+        return [rows for rows in usable if len(rows)]
+
+    def _spelt(self, name: str) -> str:
+        return self._spellings.get(name.upper(), name)
+
+    @cached_property
+    def _spellings(self) -> dict[str, str]:
+        return {name.upper(): name for name in self.kinds}
+
+    def _apply(self, rows: Rows, left_out: LeftOut | None = None) -> Rows:
+        if "product" in rows.columns:
+            rows = self._usable(rows, left_out)
+            self._check_kinds(rows)
+        _check_values(rows)
+        return rows
+
+    def _usable(self, rows: Rows, left_out: LeftOut | None) -> Rows:
+        product = rows["product"].renamed(self._spelt)
+        rows = replace(rows, columns={**rows.columns, "product": product})
+        if "expiry" in rows.columns and any("/" in code for code in rows["expiry"].names):
+            outright = rows["expiry"].each(lambda code: "/" not in code)
+            rows = rows.where(outright)
+            if left_out is not None:
+                left_out.spreads += len(outright) - len(rows)
+        if left_out is not None and any(name not in self.kinds for name in rows["product"].used()):
+            self._tally_undefined(rows, left_out)
+        wanted = self.settling if rows.table == "settlements" else self.wanted
+        return rows.where(rows["product"].each(wanted.__contains__))
+
+    def _tally_undefined(self, rows: Rows, left_out: LeftOut) -> None:
+        product = Labels.join([rows["product"]])
+        dates = rows.columns.get("date", rows.columns.get("time"))
+        if dates is None:
+            dates = np.full(len(rows), np.datetime64("NaT", "ns"))
+        by_product = dates[np.argsort(product.codes, kind="stable")]
+        groups = np.split(by_product, np.bincount(product.codes).cumsum()[:-1])
+        for name, group in zip(product.names, groups, strict=False):
+            if name not in self.kinds:
+                left_out.add(name, rows.table, group)
+
+    def _check_kinds(self, rows: Rows) -> None:
+        if kind := _KINDS.get(rows.table):
+            for row in np.flatnonzero(rows["product"].each(lambda p: self.kinds.get(p) != kind))[
+                :1
+            ]:
+                name = rows["product"].at(row)
+                choices = [other for other, its in self.kinds.items() if its == kind]
+                rows.refuse(
+                    row,
+                    f"{name} is defined with kind '{self.kinds[name]}', but this is a table of "
+                    f"{rows.table}. {suggest(name, choices)}",
+                )
+
+
+def _check_values(rows: Rows) -> None:
+    for name, column in rows.columns.items():
+        if isinstance(column, Labels) or column.dtype != float:
+            continue
+        if name == "rate":
+            wrong, rule = ~(np.abs(column) < 1), "a decimal: 0.05 for 5%"
+        elif name in _ABOVE_ZERO.get(rows.table, ()):
+            wrong, rule = ~(column > 0), "above zero"
+        else:
+            wrong, rule = column < 0, "zero or more"
+        if wrong.any():
+            row = int(wrong.argmax())
+            value = "missing" if np.isnan(column[row]) else f"{column[row]:g}"
+            rows.refuse(row, f"{name} is {value} but must be {rule}. Correct or remove the row.")

@@ -1,0 +1,1 @@
+"""The shared table reader: any file or DataFrame in, named columns of checked values out."""

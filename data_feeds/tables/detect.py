@@ -1,0 +1,131 @@
+"""What a file is, judged by its content, and the way to read it."""
+
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+
+import pandas as pd
+
+from backtester.errors import DataError, suggest
+from data_feeds import limits
+from data_feeds.archives import ZIP, Member
+from data_feeds.files import NotMarketData
+from data_feeds.tables import frames, workbooks
+from data_feeds.tables.cells import column_name
+from data_feeds.tables.delimited import check_line_lengths, read_delimited
+from data_feeds.tables.header import explain_misfit, find_header, first_rows, wide_encoding
+from data_feeds.tables.layout import Layout
+from data_feeds.tables.table import Hints, Table
+
+_HEAD = limits.LINE_BYTES + 4
+_JSON = re.compile(rb"(?:\xef\xbb\xbf)?\s*(?:\{|\[\s*[\[{\]])")
+_PAGE = re.compile(rb"(?:\xef\xbb\xbf)?\s*<(?:!doctype|html|head|script|body|meta)", re.IGNORECASE)
+_OTHER_FORMATS = {
+    b"\xd0\xcf\x11\xe0": "is an old or password-protected Office file. Save it as .xlsx or CSV.",
+    b"Rar!": "is a RAR archive. Unpack it first.",
+    b"7z\xbc\xaf": "is a 7-Zip archive. Unpack it first.",
+    b"\xfd7zXZ": "is an xz archive. Unpack it first.",
+    b"BZh9": "is a bzip2 archive. Unpack it first.",
+}
+
+
+@dataclass(frozen=True)
+class Detected:
+    """A table whose layout is known, and whose rows may not have been read yet."""
+
+    source: str
+    layout: Layout
+    file_name: str
+    _read: Callable[[], Table]
+
+    def table(self) -> Table:
+        return replace(self._read(), file_name=self.file_name, native_dates=self.layout.dates)
+
+
+def detect(
+    member: Member, layouts: Sequence[Layout], hints: Hints
+) -> list[Detected | NotMarketData]:
+    """One answer for a file, or one for each sheet of a workbook."""
+    source, head = str(member), member.head(_HEAD)
+    try:
+        if head.startswith(ZIP):
+            return _detect_sheets(member, layouts, hints)
+        if head.startswith(b"PAR1"):
+            return [detect_frame(frames.parquet_frame(member), source, member.name, layouts, hints)]
+        for magic, reason in _OTHER_FORMATS.items():
+            if head.startswith(magic):
+                raise NotMarketData(source, reason)
+        return [_detect_text(head, member.read, source, member.name, layouts, hints)]
+    except NotMarketData as refusal:
+        return [refusal]
+
+
+def detect_frame(
+    frame: pd.DataFrame, source: str, name: str, layouts: Sequence[Layout], hints: Hints
+) -> Detected:
+    frame = frames.with_index_as_columns(frame)
+    names = [column_name(title) for title in frame.columns]
+    layout = next((layout for layout in layouts if layout.fits(names)), None)
+    if layout is None:
+        raise NotMarketData(source, explain_misfit([list(frame.columns)], layouts))
+    return Detected(source, layout, name, lambda: frames.read_frame(frame, layout, source, hints))
+
+
+def _detect_sheets(
+    member: Member, layouts: Sequence[Layout], hints: Hints
+) -> list[Detected | NotMarketData]:
+    sheets = workbooks.sheets(member)
+    if hints.sheet is not None:
+        if hints.sheet not in sheets:
+            raise DataError(
+                f"{member}: has no sheet '{hints.sheet}'. {suggest(hints.sheet, sheets)}"
+            )
+        sheets = {hints.sheet: sheets[hints.sheet]}
+
+    def detect_sheet(title: str, data: bytes) -> Detected | NotMarketData:
+        source, own = f"{member}:{title}", replace(hints, encoding=None)
+        try:
+            return _detect_text(data[:_HEAD], lambda: data, source, member.name, layouts, own)
+        except NotMarketData as refusal:
+            return refusal
+
+    return [detect_sheet(title, data) for title, data in sheets.items() if data.strip()]
+
+
+def _detect_text(
+    head: bytes,
+    read: Callable[[], bytes],
+    source: str,
+    name: str,
+    layouts: Sequence[Layout],
+    hints: Hints,
+) -> Detected:
+    wide = wide_encoding(head)
+    encoding = None if wide else hints.encoding
+
+    def narrow(data: bytes) -> bytes:
+        return data.decode(wide, "replace").encode() if wide else data
+
+    head = narrow(head)
+    if _JSON.match(head):
+        return detect_frame(frames.json_frame(narrow(read()), source), source, name, layouts, hints)
+    header = find_header(head, layouts, encoding)
+    if header is None:
+        raise NotMarketData(source, _why_not(head, layouts, encoding))
+    return Detected(
+        source, header.layout, name, lambda: read_delimited(narrow(read()), header, source, hints)
+    )
+
+
+def _why_not(head: bytes, layouts: Sequence[Layout], encoding: str | None) -> str:
+    if not head.strip(b"\xef\xbb\xbf \t\r\n"):
+        return "is empty. Download or save it again."
+    if _PAGE.match(head):
+        return "is a web page, not a table. A failed download leaves one: download it again."
+    try:
+        check_line_lengths(head, "")
+    except DataError:
+        return f"starts with a line longer than the limit of {limits.LINE_BYTES:,} bytes."
+    if re.search(rb"\?{4} ?,\?{2}|(?:\xef\xbf\xbd){4}", head[:1000]):
+        return "lost its Chinese header when it was saved. Save the original again as CSV UTF-8."
+    return explain_misfit(first_rows(head, encoding), layouts)

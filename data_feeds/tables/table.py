@@ -1,0 +1,248 @@
+"""A table's cells as checked columns. Each distinct cell is parsed once, however often it occurs."""
+
+import math
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from datetime import date
+from functools import cached_property
+from typing import Any, NoReturn
+
+import numpy as np
+import pandas as pd
+
+from backtester.arrays import Array, Floats
+from backtester.errors import DataError
+from data_feeds.rows import Labels, Rows
+from data_feeds.tables import cells
+from data_feeds.tables.dates import DateStyle, proven_orders, split_clock
+
+_EPOCH = date(1970, 1, 1).toordinal()
+_DATE_FIELDS = ("date", "expiry", "time")
+_RIGHTS = {
+    **dict.fromkeys(("c", "call", "calls", "買權", "买权", "買", "ce"), "C"),
+    **dict.fromkeys(("p", "put", "puts", "賣權", "卖权", "賣", "pe"), "P"),
+}
+_SESSIONS = {
+    **dict.fromkeys(("", "day", "一般", "日盤", "position", "regular"), "day"),
+    **dict.fromkeys(("night", "盤後", "盘后", "夜盤", "after_market", "after-hours"), "night"),
+}
+
+
+@dataclass(frozen=True)
+class Hints:
+    """What the user says of a file where its content cannot."""
+
+    decimal: str | None = None
+    date_format: str | None = None
+    encoding: str | None = None
+    sheet: str | None = None
+    product: str | None = None
+
+
+@dataclass(frozen=True)
+class Column:
+    title: str
+    codes: Array
+    distinct: Sequence[Any]  # raw bytes from a file, any values from a DataFrame
+
+
+@dataclass
+class Table:
+    source: str
+    columns: dict[str, Column]  # by the layout's field names
+    lines: Array
+    hints: Hints
+    encoding: str = "utf-8"
+    delimiter: str = ","
+    plain_numbers: bool = False  # no cell can hold a comma, so a point is a decimal one
+    titles: Sequence[str] = ()  # the lines above the header
+    file_name: str = ""
+    native_dates: DateStyle = field(default_factory=DateStyle)
+    notes: list[str] = field(default_factory=list)
+
+    def __len__(self) -> int:
+        return len(self.lines)
+
+    def __contains__(self, name: str) -> bool:
+        return name in self.columns
+
+    def where(self, keep: Array) -> "Table":
+        if keep.all():
+            return self
+        columns = {name: replace(c, codes=c.codes[keep]) for name, c in self.columns.items()}
+        return replace(self, columns=columns, lines=self.lines[keep])
+
+    def rows(self, table: str, **columns: Any) -> Rows:
+        """The result of reading. A single name or number stands for a column of it."""
+        for name, column in columns.items():
+            if isinstance(column, str):
+                columns[name] = Labels.repeat(column, len(self))
+            elif isinstance(column, int | float):
+                columns[name] = np.full(len(self), float(column))
+        return Rows(table, columns, self.source, self.lines)
+
+    def text(self, name: str, row: int) -> str:
+        column = self.columns[name]
+        return cells.text(column.distinct[column.codes[row]], self.encoding)
+
+    def texts(self, name: str) -> Labels:
+        column = self.columns[name]
+        return Labels(column.codes, [cells.text(cell, self.encoding) for cell in column.distinct])
+
+    def refuse(self, name: str, row: int, reason: str) -> NoReturn:
+        place = f"{self.source}, line {self.lines[row]}, column {self.columns[name].title}"
+        raise DataError(f"{place}: {self.text(name, row)[:60]!r} {reason}")
+
+    def parse(self, name: str, convert: Callable[[str], Any], unused: Any) -> list[Any]:
+        """`convert` of each distinct cell. Its ValueError refuses the first row with that cell."""
+        column = self.columns[name]
+        values, reasons = [], {}
+        for code, cell in enumerate(column.distinct):
+            try:
+                values.append(convert(cells.text(cell, self.encoding)))
+            except ValueError as error:
+                values.append(unused)
+                reasons[code] = str(error)
+        self._refuse_any(name, reasons)
+        return values
+
+    def labels(self, name: str, convert: Callable[[str], str] | None = None) -> Labels:
+        return Labels(self.columns[name].codes, self.parse(name, convert or _name, ""))
+
+    def rights(self, name: str = "right") -> Labels:
+        return self.labels(name, _choice(_RIGHTS, "is neither a call nor a put. Write C or P."))
+
+    def sessions(self, name: str = "session") -> Labels:
+        if name not in self:
+            return Labels.repeat("day", len(self))
+        return self.labels(name, _choice(_SESSIONS, "is not a session. Write day or night."))
+
+    def expiries(self, name: str = "expiry") -> Labels:
+        return self.labels(name, self.date_style.expiry)
+
+    def dates(self, name: str = "date") -> Array:
+        day = self.date_style.day
+        days = self.parse(name, lambda words: day(words).toordinal() - _EPOCH, 0)
+        distinct = np.array(days, "datetime64[D]").astype("datetime64[ns]")
+        return distinct.take(self.columns[name].codes)
+
+    def numbers(self, name: str, percent: float | None = None) -> Floats:
+        """NaN where a cell is missing, or the whole column is."""
+        if name not in self:
+            return np.full(len(self), np.nan)
+        return self._distinct_numbers(name, percent).take(self.columns[name].codes)
+
+    def prices(self, name: str) -> Floats:
+        """Numbers for which 0 means that there was no price."""
+        if name not in self:
+            return np.full(len(self), np.nan)
+        distinct = self._distinct_numbers(name)
+        distinct[distinct == 0] = np.nan
+        return distinct.take(self.columns[name].codes)
+
+    def counts(self, name: str) -> Floats:
+        """Numbers for which a missing cell means 0."""
+        return np.nan_to_num(self._distinct_numbers(name)).take(self.columns[name].codes)
+
+    def clock(self, name: str = "time") -> Array:
+        """Times of day, written 13:45:00 or 134500, or 13450000 with hundredths."""
+        column = self.columns[name]
+        try:
+            digits = np.fromiter(map(float, column.distinct), float, len(column.distinct))
+        except (ValueError, TypeError):
+            digits = np.array(self.parse(name, _clock_digits, 0), float)
+        digits = np.where(np.isfinite(digits), digits, -1)
+        if digits.max(initial=0) >= 10**6 and np.median(digits) >= 10**6:
+            digits = digits / 100
+        hours, minutes, seconds = digits // 10**4, digits // 100 % 100, digits % 100
+        wrong = (digits < 0) | (hours > 23) | (minutes > 59) | (seconds >= 60)
+        wrong |= (digits > 0) & (digits < 1)  # Excel's fraction of a day
+        reason = "is not a time of day. Write it like 134500 or 13:45:00."
+        self._refuse_any(name, dict.fromkeys(np.flatnonzero(wrong).tolist(), reason))
+        micros = np.where(wrong, 0, (hours * 3600 + minutes * 60 + seconds) * 1e6).round()
+        return (micros.astype(np.int64) * 1000).view("timedelta64[ns]").take(column.codes)
+
+    @cached_property
+    def date_style(self) -> DateStyle:
+        orders = proven_orders(self._used_texts([n for n in _DATE_FIELDS if n in self], b"/-."))
+        order = (
+            self.native_dates.order if not orders else orders.pop() if len(orders) == 1 else None
+        )
+        return DateStyle(order, self.native_dates.roc, self.hints.date_format)
+
+    @cached_property
+    def decimal(self) -> str | None:
+        """The decimal mark, or None where `1,234` could be read either way."""
+        if self.hints.decimal or self.plain_numbers:
+            return self.hints.decimal or "."
+        texts = list(self._used_texts([n for n in self.columns if n not in _DATE_FIELDS], b".,"))
+        if marks := cells.decimal_marks(texts):
+            return marks[0]
+        if self.delimiter == "," or (self.delimiter != ";" and not any("," in t for t in texts)):
+            return "."
+        return None
+
+    def _used_texts(self, names: Sequence[str], marks: bytes) -> Iterator[str]:
+        """The distinct text cells that may hold one of these marks."""
+        for name in names:
+            distinct = self.columns[name].distinct
+            if isinstance(distinct, pd.Index) or _are_plain_digits(distinct, marks):
+                continue
+            yield from (
+                cells.text(c, self.encoding) for c in distinct if isinstance(c, str | bytes)
+            )
+
+    def _distinct_numbers(self, name: str, percent: float | None = None) -> Floats:
+        distinct, decimal = self.columns[name].distinct, self.decimal
+        values, reasons = [], {}
+        for code, cell in enumerate(distinct):
+            try:
+                value = float(cell) if decimal == "." or isinstance(cell, float) else math.inf
+            except (ValueError, TypeError, OverflowError):
+                value = math.inf
+            if value - value != 0:  # not finite, so look closer
+                try:
+                    value = cells.number(cells.text(cell, self.encoding), decimal, percent)
+                except ValueError as error:
+                    value, reasons[code] = math.nan, str(error)
+            values.append(value)
+        self._refuse_any(name, reasons)
+        return np.array(values, float)
+
+    def _refuse_any(self, name: str, reasons: Mapping[int, str]) -> None:
+        if reasons:
+            codes = self.columns[name].codes
+            for row in np.flatnonzero(np.isin(codes, list(reasons)))[:1]:
+                self.refuse(name, row, reasons[codes[row]])
+
+
+def _are_plain_digits(distinct: Sequence[Any], marks: bytes) -> bool:
+    try:
+        joined = b"".join(distinct)
+    except TypeError:
+        return False
+    return joined.isascii() and not any(mark in joined for mark in marks)
+
+
+def _name(words: str) -> str:
+    if not words or not words.isprintable() or "\ufffd" in words:
+        raise ValueError("is not a name. Fill it in, or remove the row.")
+    return words.upper()
+
+
+def _choice(meanings: Mapping[str, str], reason: str) -> Callable[[str], str]:
+    def convert(words: str) -> str:
+        if words.lower() not in meanings:
+            raise ValueError(reason)
+        return meanings[words.lower()]
+
+    return convert
+
+
+def _clock_digits(words: str) -> float:
+    _, seconds, zone = split_clock(words)
+    if zone:
+        raise ValueError("has a time zone. Write the exchange's own time, or date and time as one.")
+    if seconds is None:
+        return cells.number(words, ".")
+    return seconds // 3600 * 10**4 + seconds // 60 % 60 * 100 + seconds % 60
