@@ -1,0 +1,30 @@
+"""The simulated markets by name."""
+
+from collections.abc import Callable
+from typing import Any
+
+from backtester.errors import ConfigError, suggest
+from backtester.market.data import MarketData
+from data_feeds.simulator import black_scholes, pair, pair_model, taiex, vix
+from data_feeds.simulator.settings import Settings
+
+_MARKETS: dict[str, tuple[type[Settings], Callable[[Any], MarketData]]] = {
+    "taiex": (taiex.TaiexSettings, taiex.market),
+    "black_scholes": (black_scholes.BlackScholesSettings, black_scholes.market),
+    "pair": (pair_model.PairSettings, pair.market),
+    "vix": (vix.VixSettings, vix.market),
+}
+
+
+def simulate(seed: int = 7, market: str = "taiex", **settings: Any) -> MarketData:
+    """A simulated market: `taiex`, `black_scholes`, `pair` or `vix`.
+
+    Each takes `start` (a date), `days` (trading days) and `rate`; docs/simulator.md lists the
+    rest. The same arguments always give the same data.
+    """
+    if not isinstance(market, str) or market not in _MARKETS:
+        raise ConfigError(
+            f"data.simulate.market: unknown market '{market}'. {suggest(market, _MARKETS)}"
+        )
+    schema, build = _MARKETS[market]
+    return build(schema.checked(market, {"seed": seed, **settings}))
