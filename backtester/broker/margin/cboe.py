@@ -1,0 +1,60 @@
+"""Cboe's strategy-based margin for index options."""
+
+from collections.abc import Mapping
+from datetime import date
+
+from backtester.broker.margin.combinations import BY_STRIKE_GAP, NO_RELIEF, Leg
+from backtester.broker.margin.levels import CLEARING_SHARE, MAINTENANCE_SHARE, Amount
+from backtester.broker.margin.model import Holding, LevelsSetting, PairedMargin
+from backtester.errors import ConfigError
+from backtester.market.products import Product
+
+_BROAD_INDEX, _VOLATILITY_INDEX, _FLOOR = 0.15, 0.20, 0.10
+_VX_ESTIMATE = Amount(1, MAINTENANCE_SHARE, CLEARING_SHARE).times(0.5)  # of the future's value
+
+
+class CboeMargin(PairedMargin):
+    """Options are margined by formula. The arguments are for futures, as in `TaifexMargin`."""
+
+    def __init__(
+        self,
+        levels: LevelsSetting = None,
+        *,
+        estimate: float = 0.07,
+        products: Mapping[str, Product] | None = None,
+    ) -> None:
+        super().__init__(levels, estimate, products)
+        for product in self._levels.products:
+            if product.kind == "option":
+                raise ConfigError(
+                    f"margin.levels.{product.name}: Cboe margins options by a formula, not by "
+                    "levels. Remove it, or use 'model: taifex'."
+                )
+
+    def _option_legs(self, options: list[Holding], when: date) -> tuple[list[Leg], bool]:
+        legs, estimated = [], False
+        for option in options:
+            product, size, right, strike, expiry, price, spot = option
+            # On the same day, a morning settlement comes first and cannot cover a later one.
+            expiry += 0.5 * (product.settles.on(when) == "close")
+            if size > 0:
+                legs.append(Leg(size, right, strike, expiry, price))
+                continue
+            on_vix = _is_volatility(product)
+            share = _VOLATILITY_INDEX if on_vix else _BROAD_INDEX
+            floor = _FLOOR * (spot if right > 0 else strike)
+            needed = price + max(share * spot - option.out_of_the_money, floor)
+            # Each VIX expiry follows its own future, so a later one is no cover.
+            calendar = NO_RELIEF if on_vix else BY_STRIKE_GAP
+            legs.append(Leg(size, right, strike, expiry, price, needed, needed, 0, 0, calendar))
+            estimated |= on_vix
+        return legs, estimated
+
+    def _estimated(self, product: Product, when: date, holding: Holding) -> Amount:
+        if _is_volatility(product):
+            return _VX_ESTIMATE.times(holding.price)
+        return super()._estimated(product, when, holding)
+
+
+def _is_volatility(product: Product) -> bool:
+    return product.underlying == "VIX_INDEX"

@@ -1,0 +1,83 @@
+"""Margin levels from a user's CSV or YAML file."""
+
+import csv
+import io
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from backtester.broker.margin.levels import PARTS, TIERS, parse_amount, parse_date
+from backtester.errors import ConfigError, suggest
+from backtester.safe_yaml import load_yaml, read_text
+
+_COLUMNS = ("date", "product", "part", *TIERS)
+
+
+def read_levels(path: Path) -> Any:
+    """The file's levels, laid out as they would be inline."""
+    if path.suffix.lower() not in (".csv", ".yaml", ".yml"):
+        raise ConfigError(f"{path}: margin levels are read from a .csv or .yaml file. Save it so.")
+    levels = _from_csv(path) if path.suffix.lower() == ".csv" else load_yaml(path)
+    if not levels:
+        raise ConfigError(f"{path}: holds no margin levels. Add some, or leave 'levels' out.")
+    return levels
+
+
+def _from_csv(path: Path) -> dict[str, Any]:
+    levels: dict[str, Any] = {}
+    seen: dict[tuple[Any, ...], dict[str, float]] = {}
+    for place, row in _rows(path):
+        for column in ("product", "initial", "date"):
+            if row.get(column) == "":
+                raise ConfigError(f"{place}: '{column}' is empty. Fill it in.")
+        product, part = row["product"], row.get("part", "").upper()
+        if part not in ("", *PARTS):
+            raise ConfigError(f"{place}: unknown part '{row['part']}'. {suggest(part, PARTS)}")
+        when = parse_date(row["date"], place) if "date" in row else None
+        amounts = {t: parse_amount(row[t], f"{place}, {t}") for t in TIERS if row.get(t)}
+        if seen.setdefault((product, when, part), amounts) != amounts:
+            raise ConfigError(f"{place}: an earlier line gives {product} other levels. Remove one.")
+        level = levels.setdefault(product, {})
+        level = level.setdefault(when, {}) if when else level
+        if level and isinstance(level["initial"], dict) != bool(part):
+            raise ConfigError(
+                f"{place}: {product} has lines with a part and without. Give a part on each line "
+                "of an option, and on none of a future."
+            )
+        for tier, amount in amounts.items():
+            level[tier] = {**level.get(tier, {}), part: amount} if part else amount
+    return levels
+
+
+def _rows(path: Path) -> Iterator[tuple[str, dict[str, str]]]:
+    reader = csv.reader(io.StringIO(read_text(path), newline=""), skipinitialspace=True)
+    try:
+        lines = [(f"{path}, line {reader.line_num}", [c.strip() for c in row]) for row in reader]
+    except csv.Error as error:
+        raise ConfigError(f"{path}, line {reader.line_num}: not CSV ({error}). Fix it.") from None
+    header: list[str] = []
+    for place, cells in lines:
+        if not any(cells):
+            continue
+        if not header:
+            header = _header([cell.lower() for cell in cells], place)
+            continue
+        cells += [""] * (len(header) - len(cells))
+        named = dict(zip(header, cells, strict=False))
+        if any(cells[len(header) :]) or named.get(""):
+            raise ConfigError(
+                f'{place}: has more cells than the header. Write 81000, or quote "81,000".'
+            )
+        yield place, named
+
+
+def _header(names: list[str], place: str) -> list[str]:
+    for name in filter(None, names):
+        if name not in _COLUMNS:
+            raise ConfigError(f"{place}: unknown column '{name}'. {suggest(name, _COLUMNS)}")
+        if names.count(name) > 1:
+            raise ConfigError(f"{place}: the column '{name}' is given twice. Remove one.")
+    for name in ("product", "initial"):
+        if name not in names:
+            raise ConfigError(f"{place}: the column '{name}' is missing. Add it.")
+    return names
