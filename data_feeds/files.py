@@ -44,6 +44,15 @@ def unreadable(path: object, error: OSError) -> DataError:
     )
 
 
+def stamp(path: Path) -> tuple[int, int]:
+    """What changes when the file does."""
+    try:
+        status = path.stat()
+    except OSError as error:
+        raise unreadable(path, error) from None
+    return status.st_size, status.st_mtime_ns
+
+
 def is_clutter(name: str) -> bool:
     """Hidden files, and what macOS and Excel leave beside real ones."""
     return name.startswith((".", "~$")) or name == "__MACOSX"
@@ -52,7 +61,7 @@ def is_clutter(name: str) -> bool:
 def find_files(paths: PathLike | Iterable[PathLike]) -> list[File]:
     """Each file once, in a fixed order."""
     found: dict[str, File] = {}
-    for given in paths if isinstance(paths, list | tuple) else _as_list(paths):
+    for given in _as_list(paths):
         if not isinstance(given, str | os.PathLike) or not os.fspath(given):
             raise DataError(
                 f"A path must name a file or folder, not {type(given).__name__} {given!r:.40}. "

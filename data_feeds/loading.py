@@ -1,32 +1,97 @@
 """Files in, MarketData out."""
 
+from collections.abc import Iterable, Mapping, Sequence
+from datetime import date
+from typing import Any
+
+import pandas as pd
+
 from backtester.errors import DataError
 from backtester.market.data import MarketData
-from data_feeds.archives import members
-from data_feeds.files import NotMarketData, find_files
-from data_feeds.layouts import LAYOUTS, taifex_ticks
-from data_feeds.merging import Overlaps, merge
-from data_feeds.selection import LeftOut, Selection
-from data_feeds.tables.detect import detect
-from data_feeds.tables.table import Hints
+from data_feeds import cache as table_cache
+from data_feeds.archives import Member
+from data_feeds.files import PathLike, stamp
+from data_feeds.reading import Input, Reading, list_inputs
+from data_feeds.selection import Selection
+from data_feeds.ticks import TickFile, TickFiles
 
 
-def load(paths, *, tables=(), products=None, only=None, cache=True) -> MarketData:  # type: ignore[no-untyped-def]
-    selection, left_out, overlaps = Selection.of(products, only), LeftOut(), Overlaps()
-    files, notes = find_files(paths), []
-    parts: dict[str, list] = {}
-    for file in files:
-        for member in members(file.path):
-            for found in detect(member, LAYOUTS, Hints()):
-                if isinstance(found, NotMarketData):
-                    notes.append(f"Skipped {found}")
-                elif found.layout.read is not taifex_ticks.read:
-                    for rows in selection.read(found.layout, found.table(), left_out):
-                        parts.setdefault(rows.table, []).append(rows)
-    frames = {name: merge(rows, overlaps) for name, rows in parts.items()}
-    if overlaps.conflicts:
-        raise DataError(overlaps.conflicts[0])
-    sources = {file.label: file.sha256() for file in files}
-    return MarketData(
-        **frames, products=products or {}, sources=sources, notes=notes + left_out.notes()
-    )
+def load(
+    paths: PathLike | Iterable[PathLike] | None = None,
+    *,
+    tables: Sequence[Mapping[str, Any]] = (),
+    products: Mapping[str, Mapping[str, Any]] | None = None,
+    only: Iterable[str] | None = None,
+    cache: bool = True,
+) -> MarketData:
+    """Read market data. Each file's layout is detected from its content.
+
+    `paths` are files, folders, ZIPs, gzips or glob patterns. `tables` describe files or DataFrames
+    in other layouts, and `products` define other products, both as in a config. `only` names the
+    products to keep; their index and the final prices that settle them are kept too.
+    """
+    selection = Selection.of(products, only)
+    inputs = list_inputs(paths, tables, products)
+    stamps = _stamps(inputs)
+    digests = [given.sha256() for given in inputs]
+    key = _key(inputs, digests, selection) if cache and all(i.file for i in inputs) else None
+    stored = table_cache.fetch(key) if key else None
+    frames, details = stored or _read(inputs, selection)
+    if stored is None:
+        for given, before, after in zip(inputs, stamps, _stamps(inputs), strict=True):
+            if before != after:
+                raise DataError(f"{given.label}: changed while it was being read. Load it again.")
+        if key:
+            table_cache.store(key, frames, details)
+    fields: dict[str, Any] = dict(frames)
+    if details["ticks"]:
+        files = [_tick_file(inputs, *stored) for stored in details["ticks"]]
+        fields["ticks"] = TickFiles(files, selection)
+    sources = _sources(inputs, digests)
+    return MarketData(**fields, products=products or {}, sources=sources, notes=details["notes"])
+
+
+def _read(inputs: Sequence[Input], selection: Selection) -> tuple[dict[str, pd.DataFrame], Any]:
+    """The tables, and the rest as plain JSON values."""
+    reading = Reading(selection).read(inputs)
+    reading.require_market_data()
+    if reading.overlaps.conflicts:
+        raise DataError(reading.overlaps.conflicts[0])
+    ticks = [
+        [place, file.member.steps, file.sheet, [day.isoformat() for day in file.days]]
+        for place, file in reading.tick_files
+    ]
+    notes = reading.notes()
+    notes += ["Spread trades and undefined products are left out of the ticks."] * bool(ticks)
+    return reading.frames, {"notes": notes, "ticks": ticks}
+
+
+def _tick_file(
+    inputs: Sequence[Input], place: int, steps: Sequence[Any], sheet: int, days: Sequence[str]
+) -> TickFile:
+    given = inputs[place]
+    assert given.file
+    # Absolute, since the days may be read from another process or folder.
+    member = Member(given.file.path.absolute(), tuple(step and tuple(step) for step in steps))
+    return TickFile(member, sheet, given.hints, tuple(map(date.fromisoformat, days)))
+
+
+def _key(inputs: Sequence[Input], digests: Sequence[str], selection: Selection) -> str:
+    # Names count too: the notes quote them, and some layouts take their product from them.
+    names = [(i.label, i.file and i.file.named, i.entry and i.entry.fingerprint) for i in inputs]
+    products = selection.kinds, sorted(selection.wanted), sorted(selection.settling)
+    return table_cache.key(digests, names, products)
+
+
+def _stamps(inputs: Sequence[Input]) -> list[object]:
+    return [given.file and stamp(given.file.path) for given in inputs]
+
+
+def _sources(inputs: Sequence[Input], digests: Sequence[str]) -> dict[str, str]:
+    sources: dict[str, str] = {}
+    for given, digest in zip(inputs, digests, strict=True):
+        name, count = given.label, 1
+        while sources.setdefault(name, digest) != digest:
+            count += 1
+            name = f"{given.label} ({count})"
+    return sources

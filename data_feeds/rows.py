@@ -43,7 +43,7 @@ class Labels:
     def used(self) -> list[str]:
         if len(self.names) == 1:
             return list(self.names[: len(self.codes)])
-        return [self.names[code] for code in np.flatnonzero(np.bincount(self.codes))]
+        return [self.names[code] for code in np.flatnonzero(np.bincount(self.codes)).tolist()]
 
     def each(self, function: Callable[[str], Any], dtype: Any = bool) -> Array:
         """The function's value in every row, from one call for each name."""

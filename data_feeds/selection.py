@@ -1,5 +1,6 @@
 """Which rows a run can use, a tally of the rest, and the values that no market can hold."""
 
+import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -14,6 +15,7 @@ from data_feeds.rows import Labels, Rows
 from data_feeds.tables.layout import Layout
 from data_feeds.tables.table import Table
 
+_SPREAD = re.compile(r"\d{6}\w* */")
 _KINDS = {"options": "option", "futures": "future", "index": "index"}
 _ABOVE_ZERO = {
     "options": ("strike",),
@@ -76,7 +78,9 @@ class Selection:
             product = table.labels("product").renamed(self._spelt)
             if left_out is not None and any(name not in self.kinds for name in product.names):
                 found = table.rows(layout.holds, product=product, date=table.dates())
-                self._tally_undefined(found, left_out)
+                spread = table.texts("expiry").each(lambda code: bool(_SPREAD.match(code)))
+                self._tally_undefined(found.where(~spread), left_out)
+                left_out.spreads += int((spread & ~product.each(self.kinds.__contains__)).sum())
             table = table.where(product.each(self.wanted.__contains__))
         usable = [self._apply(rows, left_out) for rows in layout.read(table)]
         return [rows for rows in usable if len(rows)]

@@ -52,11 +52,11 @@ def read(table: Table) -> Iterator[Rows]:
 def _ticker(table: Table) -> str:
     named = _TICKER.match(table.file_name)
     if named is None:
-        reason = f"is an OptionsDX file, which names no product. Name it like spx_eod_202301.txt, or {_SET_PRODUCT}"
+        reason = f"names no product. Name it like spx_eod_202301.txt, or {_SET_PRODUCT}"
         raise NotMarketData(table.source, reason)
     ticker = named[1].upper()
     if ticker not in _EUROPEAN:
-        reason = f"holds {ticker} options, by its name. {AMERICAN} If these are, {_SET_PRODUCT}"
+        reason = f"holds {ticker} options, by its name. {AMERICAN} If these are European, define them and {_SET_PRODUCT}"
         raise NotMarketData(table.source, reason)
     return ticker
 

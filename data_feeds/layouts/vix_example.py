@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from backtester.errors import DataError
+from data_feeds import limits
 from data_feeds.archives import Member
 from data_feeds.files import PathLike
 from data_feeds.tables.cells import text
@@ -15,13 +16,18 @@ _COLUMNS = ("strike", "call_bid", "call_ask", "put_bid", "put_ask")
 
 def read_vix_example(path: PathLike) -> pd.DataFrame:
     """One expiry's `strike`, `call_bid`, `call_ask`, `put_bid` and `put_ask`."""
-    quotes = parse(Member(Path(path)).read())
+    quotes = _parse(Member(Path(path)).read())
     if quotes is None:
         raise DataError(f"{path}: each line must hold five numbers: {', '.join(_COLUMNS)}.")
     return quotes
 
 
-def parse(data: bytes) -> pd.DataFrame | None:
+def sniff(member: Member) -> pd.DataFrame | None:
+    head = member.head(limits.LINE_BYTES)
+    return _parse(head) if len(head) < limits.LINE_BYTES else None
+
+
+def _parse(data: bytes) -> pd.DataFrame | None:
     rows = [line.split() for line in text(data).splitlines() if line.strip()]
     if len(rows) < 2 or any(len(row) != len(_COLUMNS) for row in rows):
         return None

@@ -28,13 +28,17 @@ _SURELY_DECIMAL = {
 }
 
 
+def decode(data: bytes, encoding: str) -> str:
+    try:
+        return data.decode(encoding)
+    except UnicodeDecodeError:  # files joined end to end need not share an encoding
+        return data.decode("cp950" if encoding == "utf-8" else "utf-8", "replace")
+
+
 def text(cell: object, encoding: str = "utf-8") -> str:
     """Trimmed, with full-width characters made plain and Excel's ways of forcing text undone."""
     if isinstance(cell, bytes):
-        try:
-            cell = cell.decode(encoding)
-        except UnicodeDecodeError:  # files joined end to end need not share an encoding
-            cell = cell.decode("cp950" if encoding == "utf-8" else "utf-8", "replace")
+        cell = decode(cell, encoding)
     elif cell is None:
         return ""
     elif isinstance(cell, float) and cell.is_integer():

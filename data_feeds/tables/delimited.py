@@ -11,7 +11,7 @@ import pyarrow.csv
 
 from backtester.errors import DataError
 from data_feeds import limits
-from data_feeds.tables.cells import column_name, text
+from data_feeds.tables.cells import column_name, decode, text
 from data_feeds.tables.header import Header
 from data_feeds.tables.remarks import is_remark, without_remarks
 from data_feeds.tables.table import Column, Hints, Table
@@ -159,7 +159,7 @@ def _mend(body: bytes, header: Header, names: Sequence[str], source: str, first_
     often_blank = [column_name(title) for title in header.layout.often_blank]
     while least > 1 and names[least - 1] in often_blank:
         least -= 1
-    lines = (_decode(line, header.encoding) for line in body.splitlines(keepends=True))
+    lines = (decode(line, header.encoding) for line in body.splitlines(keepends=True))
     reader = csv.reader(lines, delimiter=header.delimiter, skipinitialspace=True)
     mended = io.StringIO()
     writer = csv.writer(mended, delimiter=header.delimiter, lineterminator="\n")
@@ -197,10 +197,3 @@ def _mend(body: bytes, header: Header, names: Sequence[str], source: str, first_
             "opens a quote that is not closed. Correct it, or download it again."
         ) from None
     return mended.getvalue().encode()
-
-
-def _decode(line: bytes, encoding: str) -> str:
-    try:
-        return line.decode(encoding)
-    except UnicodeDecodeError:
-        return line.decode("cp950" if encoding == "utf-8" else "utf-8", "replace")

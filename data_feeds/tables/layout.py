@@ -15,8 +15,8 @@ from data_feeds.tables.table import Table
 class Layout:
     name: str
     read: Callable[[Table], Iterable[Rows]]
-    required: Mapping[str, str | tuple[str, ...]]  # each field's titles; the first field is a key
-    optional: Mapping[str, str | tuple[str, ...]] = field(default_factory=dict)
+    required: Mapping[str, Sequence[str]]  # each field's title, or titles; the first is a key
+    optional: Mapping[str, Sequence[str]] = field(default_factory=dict)
     without: tuple[str, ...] = ()  # titles that mark another layout
     often_blank: tuple[str, ...] = ()  # last columns, which a row may leave off
     dates: DateStyle = field(default_factory=DateStyle)
@@ -50,5 +50,5 @@ class Layout:
         return places
 
 
-def _several(titles: str | tuple[str, ...]) -> tuple[str, ...]:
+def _several(titles: Sequence[str]) -> Sequence[str]:
     return (titles,) if isinstance(titles, str) else titles

@@ -42,11 +42,11 @@ def without_remarks(table: Table) -> Table:
     titles = [column_name(column.title) for column in table.columns.values()]
     verdicts: dict[tuple, bool] = {}
     for row in suspects[keep[suspects]]:
-        codes = tuple(column.codes[row] for column in table.columns.values())
-        if codes not in verdicts:
+        content = tuple(column.codes[row] for column in table.columns.values())
+        if content not in verdicts:
             cells = [table.text(field, row) for field in table.columns]
-            verdicts[codes] = is_remark(cells) or list(map(column_name, cells)) == titles
-        keep[row] = not verdicts[codes]
+            verdicts[content] = is_remark(cells) or list(map(column_name, cells)) == titles
+        keep[row] = not verdicts[content]
     return table.where(keep)
 
 

@@ -1,4 +1,4 @@
-"""A table's cells as checked columns. Each distinct cell is parsed once, however often it occurs."""
+"""A table's cells as checked columns. Each distinct cell is parsed only once."""
 
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence

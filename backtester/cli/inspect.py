@@ -1,0 +1,85 @@
+"""`inspect`: what the files hold, and their problems."""
+
+import argparse
+import json
+from collections import Counter
+from collections.abc import Iterator
+from textwrap import fill
+from typing import TYPE_CHECKING
+
+from backtester.errors import DataError
+
+if TYPE_CHECKING:
+    from data_feeds.inspection import Inspection
+
+_UNDEFINED_SHOWN = 30
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("paths", nargs="+", metavar="PATH", help="files, folders, ZIPs or patterns")
+    parser.add_argument("--json", action="store_true", help="print JSON, for another program")
+
+
+def run(args: argparse.Namespace) -> int:
+    from data_feeds import inspect
+
+    found = inspect(args.paths)
+    if args.json:
+        print(json.dumps(found.to_dict(), indent=2))
+    else:
+        print("\n\n".join(map(_printable, _sections(found))))
+    if found.errors:
+        raise DataError(found.errors[0])
+    return 0
+
+
+def _sections(found: "Inspection") -> Iterator[str]:
+    from tabulate import tabulate
+
+    layouts = Counter(file.layout for file in found.files if file.layout)
+    yield tabulate(layouts.items(), ["Layout", "Files"])
+    has_ticks = any(held.lots for held in found.products.values())
+    rows = [
+        {"Product": name, "Holds": what or ", ".join(held.tables), "Rows": held.rows}
+        | ({"Lots": held.lots} if has_ticks else {})
+        | {"First": held.first, "Last": held.last}
+        for what, holdings in (
+            (None, found.products),
+            ("final prices", found.settlements),
+            ("rates", found.rates),
+        )
+        for name, held in holdings.items()
+        if held.defined
+    ]
+    if rows:
+        yield tabulate(rows, "keys", intfmt=",", floatfmt=",.10g")
+    if undefined := _undefined(found):
+        yield fill(f"Not defined, so left out of a run (rows): {undefined}", 100)
+    skipped = [f"Skipped {file.name}: {file.skipped}" for file in found.files if file.skipped]
+    if notes := skipped + [note for note in found.notes if not note.startswith("Skipped")]:
+        yield "\n".join(notes)
+    yield "\n".join(_problems(found)) or "No problems found."
+
+
+def _undefined(found: "Inspection") -> str:
+    counts = Counter({name: held.rows for name, held in found.products.items() if not held.defined})
+    listed = ", ".join(f"{name} {rows:,}" for name, rows in counts.most_common(_UNDEFINED_SHOWN))
+    more = len(counts) - _UNDEFINED_SHOWN
+    return listed + f" and {more} more, which --json lists" * (more > 0)
+
+
+def _problems(found: "Inspection") -> Iterator[str]:
+    if found.problems:
+        yield "Problems"
+    for problem in found.problems:
+        if problem.message in found.errors:
+            yield f"- Error: {problem.message}"
+        else:
+            product = f"{problem.product}, " if problem.product else ""
+            yield f"- {product}{problem.message}: {problem.count:,}"
+        yield from (f"    {example}" for example in problem.examples[:3])
+
+
+def _printable(words: str) -> str:
+    """File names and cells are the user's text, and must not steer the terminal."""
+    return "".join(c if c.isprintable() or c == "\n" else repr(c)[1:-1] for c in words)

@@ -1,0 +1,109 @@
+"""Loaded tables kept as Parquet, under a key made from everything that could change them.
+
+An entry is one ZIP, so it appears all at once by a rename and its checksums expose damage.
+"""
+
+import contextlib
+import hashlib
+import json
+import os
+import sys
+import tempfile
+import time
+import zipfile
+from collections.abc import Mapping
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet
+
+VERSION = 1
+MOST_BYTES = 4 * 2**30
+_MANIFEST = "manifest.json"
+_ABANDONED_SECONDS = 86_400
+
+
+def key(*ingredients: Any) -> str:
+    recipe = json.dumps([VERSION, _readers_digest(), pd.__version__, *ingredients])
+    return hashlib.sha256(recipe.encode()).hexdigest()[:40]
+
+
+def fetch(key: str) -> tuple[dict[str, pd.DataFrame], Any] | None:
+    """The tables and details stored under a key; None if absent or damaged."""
+    try:
+        path = _folder() / f"{key}.zip"
+        with zipfile.ZipFile(path) as entry:
+            manifest = json.loads(entry.read(_MANIFEST))
+            if (manifest["version"], manifest["key"]) != (VERSION, key):
+                return None
+            frames = {name: _frame(entry.read(f"{name}.parquet")) for name in manifest["tables"]}
+    except Exception:  # whatever is wrong with it, the files can be read again
+        return None
+    with contextlib.suppress(OSError):
+        os.utime(path)  # recently used entries are the last to go
+    return frames, manifest["details"]
+
+
+def store(key: str, frames: Mapping[str, pd.DataFrame], details: Any) -> None:
+    """Does nothing where the cache cannot be written."""
+    manifest = {"version": VERSION, "key": key, "tables": list(frames), "details": details}
+    with contextlib.suppress(OSError, RuntimeError):  # RuntimeError: the user has no home
+        folder = _folder()
+        folder.mkdir(parents=True, exist_ok=True)
+        handle, draft = tempfile.mkstemp(".part", f"{key}.", folder)
+        try:
+            with os.fdopen(handle, "wb") as stream, zipfile.ZipFile(stream, "w") as entry:
+                entry.writestr(_MANIFEST, json.dumps(manifest))
+                for name, frame in frames.items():
+                    entry.writestr(f"{name}.parquet", _parquet(frame))
+            os.replace(draft, folder / f"{key}.zip")
+        finally:
+            Path(draft).unlink(missing_ok=True)
+        _trim(folder)
+
+
+def _folder() -> Path:
+    if chosen := os.environ.get("BACKTEST_CACHE"):
+        return Path(chosen).expanduser() / "tables"
+    variable, default = {
+        "win32": ("LOCALAPPDATA", "~/AppData/Local"),
+        "darwin": ("XDG_CACHE_HOME", "~/Library/Caches"),
+    }.get(sys.platform, ("XDG_CACHE_HOME", "~/.cache"))
+    return Path(os.environ.get(variable) or default).expanduser() / "volbacktest" / "tables"
+
+
+@cache
+def _readers_digest() -> str:
+    """A mended reader must not be answered from what the old one read."""
+    here = Path(__file__).parent
+    files = [file for part in (".", "layouts", "tables") for file in (here / part).glob("*.py")]
+    return hashlib.sha256(b"".join(file.read_bytes() for file in sorted(files))).hexdigest()
+
+
+def _parquet(frame: pd.DataFrame) -> bytes:
+    sink = pa.BufferOutputStream()
+    table = pa.Table.from_pandas(frame, preserve_index=False, nthreads=1)
+    pyarrow.parquet.write_table(table, sink, write_statistics=False)
+    return sink.getvalue().to_pybytes()
+
+
+def _frame(data: bytes) -> pd.DataFrame:
+    table = pyarrow.parquet.ParquetFile(pa.BufferReader(data)).read(use_threads=False)
+    return table.to_pandas(use_threads=False)
+
+
+def _trim(folder: Path) -> None:
+    """Only files named as this module names them are ever removed."""
+    ours = "[0-9a-f]" * 40
+    for draft in folder.glob(f"{ours}.*.part"):
+        if time.time() - draft.stat().st_mtime > _ABANDONED_SECONDS:
+            draft.unlink()
+    entries = [(path.stat(), path) for path in folder.glob(f"{ours}.zip")]
+    total = 0
+    for rank, (status, path) in enumerate(sorted(entries, key=lambda e: -e[0].st_mtime_ns)):
+        total += status.st_size
+        if rank and total > MOST_BYTES:
+            path.unlink()

@@ -1,0 +1,168 @@
+"""One pass over the inputs, which `load` and `inspect` share."""
+
+import hashlib
+import os
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import pandas as pd
+
+from backtester.errors import DataError
+from backtester.market import catalogue
+from backtester.progress import progress
+from data_feeds import ticks
+from data_feeds.archives import Member, members
+from data_feeds.files import File, NotMarketData, PathLike, find_files
+from data_feeds.layouts import LAYOUTS, vix_example
+from data_feeds.mapping import Entry, entries
+from data_feeds.merging import Overlaps, merge
+from data_feeds.rows import Rows
+from data_feeds.selection import LeftOut, Selection
+from data_feeds.tables.detect import Detected, detect, detect_frame
+from data_feeds.tables.table import Hints
+from data_feeds.trades import merge_trades
+
+_SKIPS_SHOWN = 5
+_WORTH_A_BAR = 2**24  # bytes
+
+
+@dataclass(frozen=True)
+class Input:
+    file: File | None  # None for a DataFrame
+    entry: Entry | None = None
+
+    @property
+    def label(self) -> str:
+        return self.file.label if self.file else self.entry.place if self.entry else ""
+
+    @property
+    def hints(self) -> Hints:
+        return self.entry.hints if self.entry else Hints()
+
+    def sha256(self) -> str:
+        if self.file:
+            return self.file.sha256()
+        assert self.entry
+        return hashlib.sha256(self.entry.path.to_csv(lineterminator="\n").encode()).hexdigest()
+
+
+@dataclass(frozen=True)
+class FileReport:
+    name: str
+    layout: str | None = None
+    rows: int | None = None  # in the file; tick files are not read here
+    skipped: str | None = None  # the reason
+
+
+def list_inputs(
+    paths: PathLike | Iterable[PathLike] | None,
+    tables: Sequence[Mapping[str, Any]],
+    products: Mapping[str, Any] | None,
+) -> list[Input]:
+    """A file that `tables` describes is read that way alone, even if `paths` holds it too."""
+    zones = {name: product.exchange.zone for name, product in catalogue.products(products).items()}
+    described = [
+        Input(file, entry)
+        for entry in entries(tables or (), zones)
+        for file in ([None] if isinstance(entry.path, pd.DataFrame) else find_files(entry.path))
+    ]
+    claimed = {os.path.realpath(given.file.path) for given in described if given.file}
+    found = find_files(() if paths is None else paths)
+    inputs = [Input(f) for f in found if not claimed or os.path.realpath(f.path) not in claimed]
+    if not inputs and not described:
+        raise DataError(f"No files in {paths or 'data.paths'}. Give a folder of market data.")
+    return inputs + described
+
+
+@dataclass
+class Reading:
+    selection: Selection
+    errors: list[str] | None = None  # a list, to collect errors there and carry on
+    files: list[FileReport] = field(default_factory=list)
+    frames: dict[str, pd.DataFrame] = field(default_factory=dict)
+    tick_files: list[tuple[int, ticks.TickFile]] = field(default_factory=list)  # with their input
+    left_out: LeftOut = field(default_factory=LeftOut)
+    overlaps: Overlaps = field(default_factory=Overlaps)
+    remarks: list[str] = field(default_factory=list)
+    _skips: list[str] = field(default_factory=list)
+    _parts: dict[str, list[Rows]] = field(default_factory=dict)
+
+    def read(self, inputs: Sequence[Input]) -> "Reading":
+        for place, given in progress(list(enumerate(inputs)), "Reading", show=_is_large(inputs)):
+            try:
+                self._read_input(place, given)
+            except DataError as error:
+                if self.errors is None:
+                    raise
+                self.errors.append(str(error))
+        while self._parts:
+            name, parts = self._parts.popitem()
+            if name == "ticks":
+                trades = merge_trades(parts, self.overlaps)
+                self.frames[name] = trades.sort_values("time", kind="stable", ignore_index=True)
+            else:
+                self.frames[name] = merge(parts, self.overlaps)
+        if self.tick_files and "ticks" in self.frames:
+            raise DataError("Ticks come from both TAIFEX's files and data.tables. Use one of them.")
+        return self
+
+    def notes(self) -> list[str]:
+        skips = [f"Skipped {skip}" for skip in self._skips[:_SKIPS_SHOWN]]
+        if len(self._skips) > _SKIPS_SHOWN:
+            skips.append(f"Skipped {len(self._skips) - _SKIPS_SHOWN:,} more: inspect lists them.")
+        repeats = sum(self.overlaps.repeats.values())
+        merged = [f"Merged {repeats:,} rows that were given more than once."] * bool(repeats)
+        return [*skips, *self.left_out.notes(), *merged, *dict.fromkeys(self.remarks)]
+
+    def require_market_data(self) -> None:
+        if not any(file.layout for file in self.files):
+            first = f" {self._skips[0]}" if self._skips else ""
+            raise DataError(f"None of the files holds market data.{first}")
+
+    def _read_input(self, place: int, given: Input) -> None:
+        layouts = [given.entry.layout] if given.entry and given.entry.layout else LAYOUTS
+        if given.file is None:
+            assert given.entry
+            frame = detect_frame(given.entry.path, given.label, given.label, layouts, given.hints)
+            return self._read_table(frame, given.label)
+        refusals, before = [], len(self.files)
+        for member in members(given.file.path):
+            for sheet, found in enumerate(detect(member, layouts, given.hints)):
+                try:
+                    if isinstance(found, NotMarketData):
+                        raise found
+                    label = given.label + found.source.removeprefix(str(member.path))
+                    if found.layout in ticks.LAYOUTS:
+                        file = ticks.TickFile(member, sheet, given.hints, ticks.days_in(found))
+                        self.tick_files.append((place, file))
+                        self.files.append(FileReport(label, found.layout.name))
+                    else:
+                        self._read_table(found, label)
+                except NotMarketData as refusal:
+                    refusals.append(self._skip(refusal, member, given))
+        if given.file.named and not any(file.layout for file in self.files[before:]):
+            raise refusals[0] if refusals else DataError(f"{given.file.path}: holds no table.")
+
+    def _read_table(self, found: Detected, label: str) -> None:
+        table = found.table()
+        for rows in self.selection.read(found.layout, table, self.left_out):
+            self._parts.setdefault(rows.table, []).append(rows)
+        self.files.append(FileReport(label, found.layout.name, len(table)))
+        self.remarks += table.notes + [f"{label}: has a header but no rows."] * (len(table) == 0)
+
+    def _skip(self, refusal: NotMarketData, member: Member, given: Input) -> NotMarketData:
+        report = FileReport(
+            given.label + refusal.name.removeprefix(str(member.path)), skipped=refusal.reason
+        )
+        if not given.entry and (quotes := vix_example.sniff(member)) is not None:
+            report = replace(report, rows=len(quotes), skipped=vix_example.explain(quotes))
+            if self.errors is not None:  # to inspect it is no mistake
+                report = replace(report, layout="Cboe's VIX example")
+        self.files.append(report)
+        self._skips.append(f"{report.name}: {report.skipped}")
+        return NotMarketData(refusal.name, report.skipped or "")
+
+
+def _is_large(inputs: Sequence[Input]) -> bool:
+    return sum(given.file.path.stat().st_size for given in inputs if given.file) > _WORTH_A_BAR
