@@ -39,7 +39,7 @@ class PairSettings(Settings):
     start: date = date(2007, 1, 2)
     days: int = Field(250, ge=1, le=10_000)
     spread: float = Field(0.0208, ge=0, le=0.1)
-    spread_half_life: float = Field(0.92, ge=0.1, le=1000)
+    spread_half_life: float = Field(1.0, ge=0.1, le=1000)
     txo_trades: float = Field(1000, ge=0, le=1e6)
     teo_trades: float = Field(100, ge=0, le=1e6)
     futures_trades: float = Field(1000, ge=0, le=1e6)
@@ -129,9 +129,9 @@ def expected_payoffs(
     average = np.sqrt(_VOLATILITY**2 + (variance - _VOLATILITY**2) * -np.expm1(-pull) / pull)
     volatility = _SCALES[leg] * average
     if leg == 1:
-        # A spread that grows with the root of volatility matches both of the paper's
-        # deviations: that of the spread, and that of the ratio.
-        volatility = volatility * np.exp(-spread / np.sqrt(_VOLATILITY * average))
+        # A spread that grows a little with volatility matches both of the paper's deviations:
+        # that of the spread, and that of the ratio.
+        volatility = volatility * np.exp(-spread / average * (average / _VOLATILITY) ** 0.25)
     doubt = _VOLATILITY_OF_VARIANCE * np.sqrt(years / 3 / (1 + 0.75 * pull))
     low, high = (
         black76(forward, strike, years, 0, volatility * np.sqrt(1 + side * np.tanh(doubt)), is_call)

@@ -10,6 +10,7 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError, ValidationIn
 from backtester.errors import ConfigError, suggest
 
 _LATEST_START = date(2100, 1, 1)
+_VERSION = 1  # part of every seed: changing it changes every simulated market
 
 
 class Settings(BaseModel):
@@ -38,7 +39,7 @@ class Settings(BaseModel):
 
     def random(self, *stream: int) -> np.random.Generator:
         """A generator for one purpose, so that no setting shifts the draws of another."""
-        return np.random.default_rng(np.random.SeedSequence(self.seed, spawn_key=stream))
+        return np.random.default_rng(np.random.SeedSequence(self.seed, spawn_key=(_VERSION, *stream)))
 
     @field_validator("*", mode="before")
     @classmethod

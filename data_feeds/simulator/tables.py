@@ -42,7 +42,8 @@ class Tables:
     def add_options(
         self, listed: Listing, model: Model, liquidity: Liquidity, strikes: Strikes
     ) -> None:
-        rows, strike = (a.repeat(2) for a in listed_strikes(listed, model.path.previous, strikes))
+        rows, strike = listed_strikes(listed, model.path.previous, strikes)
+        rows, strike = rows.repeat(2), strike.repeat(2)
         is_call = np.arange(len(rows)) % 2 == 0
         term, forward = listed.term[rows], self._forwards(listed, model)[:, rows]
         values = [

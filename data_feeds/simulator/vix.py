@@ -29,7 +29,7 @@ _JUMPS_A_YEAR = 6.0
 _MEAN_JUMP = 0.2
 
 _MONTHS = consecutive(6)
-_STRIKES = np.concatenate([np.arange(5, 30), np.arange(30, 50, 2.5), np.arange(50, 205, 5)])
+_STRIKES: Floats = np.r_[5:30, 30:50:2.5, 50:205:5]
 _FUTURES = Liquidity(volume=100_000, fade_days=45, tight=5e-4, wide=2e-3)
 _OPTIONS = Liquidity(volume=30_000, fade_days=35, tight=0.015, wide=0.02)
 
@@ -95,7 +95,7 @@ def _variance(years: Floats | float) -> Floats:
     return _DIFFUSION**2 * -np.expm1(-2 * _REVERSION * years) / (2 * _REVERSION)
 
 
-def _log_moments(z: Array | float, years: Floats | float, nights: Floats | float) -> Array:
+def _log_moments(z: Array | float, years: Floats | float, nights: Array | float) -> Array:
     """log E[exp(z x)], where x is what shocks and jumps will have added to the log index."""
     faded = _MEAN_JUMP * np.exp(-_REVERSION * years)
     jumps = _JUMPS_A_YEAR / _REVERSION * np.log((1 - z * faded) / (1 - z * _MEAN_JUMP))
