@@ -1,6 +1,5 @@
 """The textbook market, for checking a strategy against theory: no frictions, calendar time."""
 
-
 import numpy as np
 from pydantic import Field
 

@@ -119,7 +119,7 @@ class StrikeRule:
                 "many strikes to hold. Lower level, drift, volatility or days."
             )
         low = np.arange(step / 2, self.halved_below, step / 2)
-        return np.concatenate([low, np.arange(self.halved_below, 1.2 * highest + 2 * step, step)])
+        return np.concatenate([low, np.arange(self.halved_below, 1.2 * highest + 5 * step, step)])
 
     def __call__(self, reference: Floats, tier: Ints) -> tuple[Floats, Bools]:
         """Every possible strike, and for each row the ones that must be on the board."""

@@ -20,7 +20,11 @@ def market(settings: PairSettings) -> MarketData:
     if settings.daily:
         for leg, (future, _) in enumerate(_LEGS):
             add_board(tables, schedule, catalogue, catalogue[future].underlying, path.model(leg))
-        return tables.market_data()
+        data = tables.market_data()
+        if settings.rights != "both" and data.options is not None:
+            wanted = data.options["right"] == ("C" if settings.rights == "calls" else "P")
+            data.options = data.options[wanted].reset_index(drop=True)
+        return data
     legs = []
     for leg, names in enumerate(_LEGS):
         futures, options = (listing(catalogue[name], schedule, CYCLES[name]) for name in names)

@@ -39,7 +39,9 @@ class Settings(BaseModel):
 
     def random(self, *stream: int) -> np.random.Generator:
         """A generator for one purpose, so that no setting shifts the draws of another."""
-        return np.random.default_rng(np.random.SeedSequence(self.seed, spawn_key=(_VERSION, *stream)))
+        return np.random.default_rng(
+            np.random.SeedSequence(self.seed, spawn_key=(_VERSION, *stream))
+        )
 
     @field_validator("*", mode="before")
     @classmethod

@@ -64,8 +64,8 @@ class RevertingIndex(Model):
 def market(settings: VixSettings) -> MarketData:
     catalogue = products()
     schedule = Schedule(catalogue["VX"].exchange, settings.start, settings.days)
-    floor = math.log(settings.level) - float(_log_moments(1.0, 100.0, 100.0))
-    moves = _moves(settings, math.log(settings.level) - floor)
+    floor = math.log(settings.level) - _mean_height()
+    moves = _moves(settings)
     path = index_path(settings.level, moves, _variance(trading_steps(1)[1:]), settings.random(3))
     model = RevertingIndex(path, settings.rate, volatility=0.9, floor=floor)
     tables = Tables(settings, schedule)
@@ -75,14 +75,19 @@ def market(settings: VixSettings) -> MarketData:
     return tables.market_data()
 
 
-def _moves(settings: VixSettings, height: float) -> Floats:
+def _mean_height() -> float:
+    """The log of the index's long-run mean over its floor."""
+    return float(_log_moments(1.0, 100.0, 100.0))
+
+
+def _moves(settings: VixSettings) -> Floats:
     """Each day's log open and close relative to the previous close. Jumps come overnight."""
     lengths = trading_steps(1)
     shocks = np.sqrt(_variance(lengths)) * settings.random(0).standard_normal((settings.days, 2))
     jumps = settings.random(1).poisson(_JUMPS_A_YEAR * TRADING_DAY, settings.days)
     shocks[:, 0] += settings.random(2).gamma(jumps, _MEAN_JUMP)
     over_night, over_session = np.exp(-_REVERSION * lengths).tolist()
-    moves = []
+    moves, height = [], _mean_height()
     for night, session in shocks.tolist():
         opening = height * over_night + night
         close = opening * over_session + session
