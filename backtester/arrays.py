@@ -9,6 +9,7 @@ Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 Bools = NDArray[np.bool_]
 Array = NDArray[Any]
+Record = Any  # one row of a structured array
 
 _A = TypeVar("_A", bound=Array)
 
@@ -19,12 +20,12 @@ def read_only(array: _A) -> _A:
     return view
 
 
-def grown(array: Array, size: int, fill: object = 0) -> Array:
+def grown(array: Array, size: int, fill: object = None) -> Array:
     """The array with room for `size` items. Doubling keeps repeated growth linear."""
     if size <= len(array):
         return array
     larger = np.zeros(max(size, 2 * len(array)), array.dtype)
-    if fill != 0:
+    if fill is not None:
         larger[:] = fill
     larger[: len(array)] = array
     return larger

@@ -1,13 +1,14 @@
 """Trading days: the data's own where there is data, the exchange's published ones elsewhere."""
 
-from datetime import date, time
+from datetime import date, datetime, time
 from functools import cache
+from zoneinfo import ZoneInfo
 
 import numpy as np
 import pandas as pd
 
 from backtester.arrays import Array, Ints
-from backtester.market.days import DAY, MINUTE, to_date, to_day
+from backtester.market.days import DAY, MINUTE, SECOND, to_date, to_day
 from backtester.market.exchanges import Exchange
 
 # Lunar New Year has shut Taiwan for 13 days; a longer gap is missing data, not a holiday.
@@ -44,6 +45,14 @@ def to_utc(local: Array, zone: str) -> Ints:
 
 def moments(days: Ints, clock: time, zone: str) -> Ints:
     return to_utc(days * DAY + (clock.hour * 60 + clock.minute) * MINUTE, zone)
+
+
+def moment(day: int, clock: time, zone: str) -> int:
+    return int(datetime.combine(to_date(day), clock, ZoneInfo(zone)).timestamp()) * SECOND
+
+
+def zoned(stamp: int, zone: str) -> datetime:
+    return datetime.fromtimestamp(stamp // 1000 / 1e6, ZoneInfo(zone))
 
 
 class Calendar:

@@ -12,6 +12,7 @@ import yaml
 from backtester.errors import ConfigError, suggest
 from backtester.market.exchanges import EXCHANGES
 from backtester.market.products import Conversion, Dated, Product, TickBands
+from backtester.market.terms import MAX_TICK_BANDS
 
 T = TypeVar("T")
 Definition = Mapping[str, Any]
@@ -37,15 +38,30 @@ _DEFAULTS: Definition = {
 
 def products(definitions: Mapping[str, Definition] | None = None) -> dict[str, Product]:
     """Every product by name. `definitions` add products, or change keys of built-in ones."""
+    if not definitions:
+        return dict(_built_in_products())
     known = dict(_built_in())
-    for name, definition in (definitions or {}).items():
+    for name, definition in definitions.items():
         known[str(name)] = _complete(str(name), definition, known)
     for name, definition in list(known.items()):
         underlying = definition["underlying"] or f"{name}_INDEX"
         if definition["kind"] != "index" and underlying not in known:
             index = {"kind": "index", "exchange": definition["exchange"]}
             known[underlying] = {**_DEFAULTS, **index}
-    return {name: _product(name, definition) for name, definition in known.items()}
+    catalogue = {name: _product(name, definition) for name, definition in known.items()}
+    for name, product in catalogue.items():
+        under = catalogue[product.underlying]
+        if under.kind != "index" or under.exchange is not product.exchange:
+            raise ConfigError(
+                f"products.{name}.underlying: '{under.name}' is not an index on "
+                f"{product.exchange.name}. Name one that is, or a new one."
+            )
+    return catalogue
+
+
+@cache
+def _built_in_products() -> dict[str, Product]:
+    return {name: _product(name, definition) for name, definition in _built_in().items()}
 
 
 @cache
@@ -150,6 +166,8 @@ def _positive(value: Any) -> float:
 
 def _tick_bands(value: Any) -> TickBands:
     bands = value if isinstance(value, list | tuple) and value else [(0, value)]
+    if len(bands) > MAX_TICK_BANDS:
+        raise ValueError(f"Give at most {MAX_TICK_BANDS} bands.")
     return tuple(sorted((_not_negative(start), _positive(tick)) for start, tick in bands))
 
 

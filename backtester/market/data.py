@@ -41,7 +41,7 @@ class MarketData:
       is its end.
     - `expiry` is a code (`202607`, `202607W5`, `202607F4`) or a date.
     - `right` is `C` or `P`, and `session` is `day` or `night`.
-    - A price that does not exist is NaN, never 0; only a bid or a settlement can be 0.
+    - A price that does not exist is NaN, never 0; only a bid can be 0.
     - `volume` is in lots, one side counted.
     - `rate` is continuous and a decimal, for a term of `days`, in force from `date`.
     - A settlement's `date` is the day on which that final price was struck.

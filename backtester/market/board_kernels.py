@@ -1,0 +1,169 @@
+"""Compiled steps that move the board forward in time."""
+
+import numpy as np
+from numba import njit
+
+from backtester.arrays import Array, Floats, Ints, Record
+
+_TODAY = ("open", "high", "low", "close", "volume", "settlement", "open_interest", "bid", "ask")
+BOARD = np.dtype(
+    [(name, "f8") for name in _TODAY]
+    + [
+        ("price", "f8"),  # today's price by the exchange's convention
+        ("mark", "f8"),  # what a position is valued at: outlives the day, and may be an estimate
+        ("last_mark", "f8"),  # the latest mark that came from the data
+        ("reference", "f8"),  # the mark that today's price limits are measured from
+        ("day", "i8"),  # the day that the fields above `mark` belong to
+        ("marked_day", "i8"),
+        ("session", "i8"),  # the session in which it last had a daily row
+        ("taped_day", "i8"),  # the last day whose tape has it
+        # Hidden from strategies: what the broker matches orders against.
+        ("printed_at", "i8"),
+        ("print_length", "i8"),
+        ("print_open", "f8"),
+        ("print_high", "f8"),
+        ("print_low", "f8"),
+        ("on_offer", "f8"),  # the volume of the latest print, or of the whole daily row
+        ("taken", "f8"),  # how much of that our own orders have used
+    ]
+)
+BLANK = np.array(
+    tuple(np.nan if BOARD[n].kind == "f" else -(2**62) for n in BOARD.names or ()), BOARD
+)
+
+
+@njit(cache=True, inline="always")
+def _at(column: Floats, row: int) -> float:
+    return column[row] if len(column) else np.nan
+
+
+@njit(cache=True, inline="always")
+def _price(column: Floats, row: int) -> float:
+    value = _at(column, row)
+    return value if value > 0 else np.nan
+
+
+@njit(cache=True, inline="always")
+def _first_known(first: float, second: float, third: float) -> float:
+    return first if first == first else second if second == second else third
+
+
+@njit(cache=True, inline="always")
+def _clear(quote: Record, day: int) -> None:
+    if quote["day"] != day:
+        quote["day"], quote["reference"] = day, quote["last_mark"]
+    quote["open"] = quote["high"] = quote["low"] = quote["close"] = quote["price"] = np.nan
+    quote["volume"] = quote["settlement"] = quote["open_interest"] = np.nan
+    quote["bid"] = quote["ask"] = np.nan
+
+
+@njit(cache=True, inline="always")
+def _set_mark(quote: Record, mark: float, day: int) -> None:
+    if mark == mark:
+        quote["mark"] = quote["last_mark"] = mark
+        quote["marked_day"] = day
+
+
+@njit(cache=True)
+def open_session(
+    board: Array,
+    ids: Ints,
+    fields: tuple[Floats, ...],
+    start: int,
+    stop: int,
+    day: int,
+    session: int,
+) -> None:
+    opens, volumes = fields[0], fields[4]
+    for row in range(start, stop):
+        quote = board[ids[row]]
+        if quote["taped_day"] == day:
+            continue
+        _clear(quote, day)
+        quote["session"], quote["on_offer"], quote["taken"] = session, _at(volumes, row), 0.0
+        if quote["on_offer"] != 0:
+            quote["open"] = quote["price"] = _price(opens, row)
+            _set_mark(quote, quote["open"], day)
+
+
+@njit(cache=True)
+def close_session(
+    board: Array,
+    ids: Ints,
+    fields: tuple[Floats, ...],
+    start: int,
+    stop: int,
+    day: int,
+    session: int,
+    prefer_mid: bool,
+    is_night: bool,
+) -> None:
+    opens, highs, lows, closes, volumes, settlements, interests, bids, asks = fields
+    for row in range(start, stop):
+        quote = board[ids[row]]
+        if quote["taped_day"] == day:
+            if is_night:
+                continue
+            quote["on_offer"], quote["taken"] = _at(volumes, row), 0.0
+        _clear(quote, day)
+        quote["session"], quote["volume"] = session, _at(volumes, row)
+        if quote["volume"] != 0:
+            quote["open"], quote["close"] = _price(opens, row), _price(closes, row)
+            quote["high"], quote["low"] = _price(highs, row), _price(lows, row)
+        quote["settlement"], quote["open_interest"] = _price(settlements, row), _at(interests, row)
+        bid, ask = _at(bids, row), _price(asks, row)
+        if not bid > ask:  # a crossed quote is no quote
+            quote["bid"], quote["ask"] = bid, ask
+        mid, close = (quote["bid"] + quote["ask"]) / 2, quote["close"]
+        if prefer_mid:
+            quote["price"] = _first_known(mid, close, quote["settlement"])
+        else:
+            quote["price"] = _first_known(close, quote["settlement"], mid)
+        _set_mark(quote, _first_known(quote["settlement"], mid, close), day)
+
+
+@njit(cache=True)
+def note_taped(board: Array, ids: Ints, day: int, previous_day: int) -> int:
+    """Flags the contracts on today's tape. Returns how many were not on the previous one."""
+    new = 0
+    for id in ids:
+        quote = board[id]
+        new += quote["taped_day"] != day and quote["taped_day"] != previous_day
+        quote["taped_day"] = day
+    return new
+
+
+@njit(cache=True)
+def apply_prints(
+    board: Array,
+    time: Ints,
+    ids: Ints,
+    fields: tuple[Floats, ...],
+    number: Ints,
+    bar_length: int,
+    row: int,
+    now: int,
+    day: int,
+) -> int:
+    """Applies the prints from `row` up to `now`, and returns the first row still to come."""
+    opens, highs, lows, closes, volumes = fields
+    while row < len(time) and time[row] <= now:
+        quote = board[ids[row]]
+        if quote["day"] != day:
+            _clear(quote, day)
+            quote["open"], quote["high"], quote["low"] = opens[row], highs[row], lows[row]
+            quote["volume"] = 0.0
+        if quote["printed_at"] != time[row]:
+            quote["printed_at"] = time[row]
+            quote["print_length"] = bar_length if number[row] >= 0 else 0
+            quote["print_open"] = quote["print_high"] = quote["print_low"] = opens[row]
+            quote["on_offer"] = quote["taken"] = 0.0
+        quote["print_high"] = max(quote["print_high"], highs[row])
+        quote["print_low"] = min(quote["print_low"], lows[row])
+        quote["on_offer"] += volumes[row]
+        quote["high"], quote["low"] = max(quote["high"], highs[row]), min(quote["low"], lows[row])
+        quote["close"] = quote["price"] = closes[row]
+        quote["volume"] += volumes[row]
+        _set_mark(quote, closes[row], day)
+        row += 1
+    return row

@@ -1,0 +1,139 @@
+"""A set of contracts as of now, and the ways to pick from it."""
+
+from collections.abc import Iterator
+from datetime import date
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from backtester.arrays import Array, Floats
+from backtester.errors import StrategyError
+from backtester.market.chain_columns import ChainColumns
+from backtester.market.contracts import Contract
+from backtester.market.expiries import Expiry
+
+_SHOWN = ("bid", "ask", "price", "volume", "forward", "iv", "delta", "gamma", "vega", "theta")
+
+
+class Chain(ChainColumns):
+    """Contracts with their quotes as columns. A pick that finds nothing is an empty chain."""
+
+    def __len__(self) -> int:
+        return len(self.id)
+
+    def __iter__(self) -> Iterator[Contract]:
+        return map(self._board.contracts.__getitem__, self.id.tolist())
+
+    def __getitem__(self, rows: Any) -> Any:
+        """A Contract for a number; a Chain for a mask, a slice or an array of numbers."""
+        if isinstance(rows, int | np.integer):
+            return self._board.contracts[int(self.id[rows])]
+        return self._take(rows)
+
+    def __add__(self, other: "Chain") -> "Chain":
+        return Chain(self._valuation, np.concatenate([self.id, other.id]))
+
+    def __repr__(self) -> str:
+        names = ", ".join(map(repr, self._take(slice(4))))
+        return f"Chain({names}{f', and {len(self) - 4:,} more' if len(self) > 4 else ''})"
+
+    def _take(self, rows: Array | slice) -> "Chain":
+        part = Chain(self._valuation, self.id[rows])
+        part._moment, part._day = self._moment, self._day
+        return part
+
+    @property
+    def calls(self) -> "Chain":
+        return self._take(self._right > 0)
+
+    @property
+    def puts(self) -> "Chain":
+        return self._take(self._right < 0)
+
+    @property
+    def monthly(self) -> "Chain":
+        return self._take(self.is_monthly)
+
+    @property
+    def weekly(self) -> "Chain":
+        return self._take(~self.is_monthly)
+
+    @property
+    def expiries(self) -> list[Expiry]:
+        known = self._board.contracts.expiries
+        return [expiry for series in self._series_in_order() if (expiry := known[series])]
+
+    def by_expiry(self) -> list["Chain"]:
+        """One chain for each expiry, the nearest first."""
+        return [self._take(self._series == series) for series in self._series_in_order()]
+
+    def _series_in_order(self) -> list[int]:
+        expires_at = self._board.contracts.series["expires_at"]
+        return sorted(pd.unique(self._series).tolist(), key=lambda series: expires_at[series])
+
+    def expiring(
+        self,
+        on: Expiry | date | str | None = None,
+        *,
+        min_days: int = 0,
+        min_trading_days: int = 0,
+        skip: int = 0,
+    ) -> "Chain":
+        """One expiry: the one named, or the nearest with enough days left, after `skip` others."""
+        if not isinstance(on, Expiry | date | str | None):
+            raise StrategyError(
+                f"expiring({on!r}): name an expiry by its code in quotes or its date, or write "
+                "expiring(min_days=...)."
+            )
+        enough = self.days >= min_days
+        if min_trading_days:
+            enough &= self.trading_days >= min_trading_days
+        known = self._board.contracts.expiries
+        found = self._take(enough)._series_in_order()
+        found = [series for series in found if on is None or _is_named(known[series], on)]
+        return self._take(self._series == (found[skip] if skip < len(found) else -1))
+
+    def at_strike(self, strike: float) -> "Chain":
+        """In each expiry, the contracts at the listed strike nearest to this one."""
+        return self._nearest(np.abs(self.strike - strike))
+
+    def at_moneyness(self, moneyness: float) -> "Chain":
+        """In each expiry, the contracts whose strike over the forward is nearest to this."""
+        return self._nearest(np.abs(self.moneyness - moneyness))
+
+    def at_the_money(self) -> "Chain":
+        """In each expiry, the call and put at the strike nearest the forward."""
+        if self.is_call.any() and not self.is_call.all():
+            keys = pd.Index(self.strike + self._series * 1e8)
+            if (paired := keys.duplicated(keep=False)).any():
+                return self._take(paired).at_moneyness(1.0)
+        return self.at_moneyness(1.0)
+
+    def at_delta(self, delta: float) -> "Chain":
+        """In each expiry, the option with the nearest delta: a put if `delta` is negative."""
+        side = self.calls if delta > 0 and self.is_call.any() else self.puts
+        return side._nearest(np.abs(np.abs(side.delta) - abs(delta)))
+
+    def _nearest(self, distance: Floats) -> "Chain":
+        chosen = np.zeros(len(self), bool)
+        for series in pd.unique(self._series):
+            rows = np.flatnonzero((self._series == series) & ~np.isnan(distance))
+            if len(rows):
+                best = self.strike[rows[distance[rows].argmin()]]
+                chosen[rows] = self.strike[rows] == best
+        return self._take(chosen)
+
+    def to_frame(self) -> pd.DataFrame:
+        terms = {"expiry": self.expiry, "days": self.days, "strike": self.strike}
+        columns = {**terms, "is_call": self.is_call, **{n: getattr(self, n) for n in _SHOWN}}
+        return pd.DataFrame(columns, pd.Index([repr(c) for c in self], name="contract"))
+
+
+def _is_named(expiry: Expiry | None, name: Expiry | date | str) -> bool:
+    if expiry is None:
+        return False
+    if isinstance(name, Expiry):
+        return expiry.nominal == name.nominal
+    days = (expiry.code, expiry.last_trading_day, expiry.settlement_day)
+    return (name.isoformat()[:10] if isinstance(name, date) else name) in map(str, days)

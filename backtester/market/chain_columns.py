@@ -1,0 +1,160 @@
+"""The columns of a set of contracts as of now. Each is worked out when first asked for."""
+
+from collections.abc import Callable
+from typing import Any, overload
+
+import numpy as np
+
+from backtester.arrays import Array, Bools, Floats, Ints, read_only
+from backtester.errors import StrategyError
+from backtester.market.days import NEVER
+from backtester.market.valuation import Valuation
+from backtester.pricing import Greeks, black76_greeks, black76_iv
+
+
+class column:
+    """A cached, read-only array attribute."""
+
+    def __init__(self, compute: Callable[[Any], Array]) -> None:
+        self._compute, self.__doc__ = compute, compute.__doc__
+
+    def __set_name__(self, owner: type, name: str) -> None:
+        self._name = name
+
+    @overload
+    def __get__(self, instance: None, owner: type) -> "column": ...
+    @overload
+    def __get__(self, instance: object, owner: type) -> Array: ...
+    def __get__(self, instance: object, owner: type) -> "Array | column":
+        if instance is None:
+            return self
+        values = instance.__dict__[self._name] = read_only(self._compute(instance))
+        return values
+
+
+def _spec(field: str) -> column:
+    return column(lambda self: self._board.contracts.specs[field][self.id])
+
+
+def _quote(field: str) -> column:
+    return column(lambda self: self._now().board.column(field, self.id))
+
+
+def _greek(name: str, unless_option: float = 0.0) -> column:
+    return column(
+        lambda self: np.where(self.is_option, getattr(self._greeks(), name), unless_option)
+    )
+
+
+class ChainColumns:
+    def __init__(self, valuation: Valuation, ids: Ints) -> None:
+        self.id: Ints = read_only(ids)
+        self._valuation, self._board = valuation, valuation.board
+        self._moment, self._day = self._board.moment, self._board.day
+        self._known_greeks: Greeks | None = None
+
+    def _now(self) -> Valuation:
+        if self._moment != self._board.moment:
+            raise StrategyError(
+                "This chain was taken at an earlier event. Call market.quotes(chain) for its "
+                "contracts' prices now."
+            )
+        return self._valuation
+
+    strike = _spec("strike")
+    is_monthly = _spec("monthly")
+    _series = _spec("series")
+    _right = _spec("right")
+    _product = _spec("product")
+    _last_day = _spec("last_day")
+
+    open = _quote("open")
+    high = _quote("high")
+    low = _quote("low")
+    close = _quote("close")
+    volume = _quote("volume")
+    settlement = _quote("settlement")
+    open_interest = _quote("open_interest")
+    bid = _quote("bid")
+    ask = _quote("ask")
+    price = _quote("price")
+    mark = _quote("mark")
+    last_mark = _quote("last_mark")
+
+    delta = _greek("delta", unless_option=1.0)
+    gamma = _greek("gamma")
+    vega = _greek("vega")
+    theta = _greek("theta")
+
+    @column
+    def is_call(self) -> Bools:
+        return self._right > 0
+
+    @column
+    def is_option(self) -> Bools:
+        return self._right != 0
+
+    @column
+    def expiry(self) -> Array:
+        """Each contract's expiry code."""
+        series, places = np.unique(self._series, return_inverse=True)
+        return np.array([str(self._board.contracts.expiries[n] or "") for n in series], str)[places]
+
+    @column
+    def days(self) -> Ints:
+        """Calendar days to the last trading day."""
+        return self._last_day - self._day
+
+    @column
+    def trading_days(self) -> Ints:
+        """Trading days to the last trading day."""
+        calendar = self._board.store.calendar
+        left = calendar.days.searchsorted(self._last_day) - calendar.position(self._day)
+        return np.where(self._last_day == NEVER, NEVER, left)
+
+    @column
+    def years(self) -> Floats:
+        """The time to the moment of final settlement."""
+        return self._now().years(self.id)
+
+    @column
+    def multiplier(self) -> Floats:
+        return self._board.terms.table["multiplier"][self._product]
+
+    @column
+    def mid(self) -> Floats:
+        return (self.bid + self.ask) / 2
+
+    @column
+    def traded(self) -> Bools:
+        """Whether it has traded so far today."""
+        return ~(np.isnan(self.close) & np.isnan(self.open)) | (self.volume > 0)
+
+    @column
+    def spot(self) -> Floats:
+        return self._now().spots(self.id)
+
+    @column
+    def forward(self) -> Floats:
+        """The same expiry's future, or else the put-call parity forward."""
+        return self._now().forwards(self.id)
+
+    @column
+    def rate(self) -> Floats:
+        return self._now().rate(self.years * 365)
+
+    @column
+    def moneyness(self) -> Floats:
+        return self.strike / self.forward
+
+    @column
+    def iv(self) -> Floats:
+        """Black-76 on the forward. NaN where the price is missing or outside its bounds."""
+        terms = (self.forward, self.strike, self.years, self.rate)
+        return np.asarray(black76_iv(self.price, *terms, self.is_call))
+
+    def _greeks(self) -> Greeks:
+        if self._known_greeks is None:
+            terms = (self.forward, self.strike, self.years, self.rate)
+            self._known_greeks = black76_greeks(*terms, self.iv, self.is_call)
+        return self._known_greeks

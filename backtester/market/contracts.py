@@ -1,0 +1,189 @@
+"""Every contract in the data, numbered, with its terms in columns."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from datetime import date
+
+import numpy as np
+import pandas as pd
+
+from backtester.arrays import Array, Ints, grown, read_only
+from backtester.errors import DataError, suggest
+from backtester.market.calendar import Calendar, moment
+from backtester.market.days import NEVER, to_day
+from backtester.market.expiries import Expiry, nominal_date, resolve
+from backtester.market.final_prices import FinalPrices
+from backtester.market.products import Product
+from backtester.market.table import Table
+
+# A series is one expiry of one product.
+SERIES = np.dtype(
+    [
+        ("product", "i8"),
+        ("series", "i8"),
+        ("last_day", "i8"),
+        ("settle_day", "i8"),
+        ("expires_at", "i8"),
+        ("monthly", "?"),
+        ("morning", "?"),
+    ],
+    align=True,
+)
+SPEC = np.dtype(
+    [*((name, SERIES[name]) for name in SERIES.names or ()), ("right", "i1"), ("strike", "f8")],
+    align=True,
+)
+_STRIKE_UNITS, _MAX_STRIKE, _SERIES_SHIFT = 10_000, 2e7, 40
+
+
+@dataclass(frozen=True, eq=False, slots=True)
+class Contract:
+    id: int
+    product: Product
+    expiry: Expiry | None  # None for an index or a continuous future
+    strike: float  # NaN unless an option
+    right: str  # "C", "P" or ""
+
+    def __repr__(self) -> str:
+        name = f"{self.product.name} {self.expiry or ''}".strip()
+        return f"{name} {self.strike:.10g}{self.right}" if self.right else name
+
+
+def product_named(products: Mapping[str, Product], name: str) -> Product:
+    if name not in products:
+        raise ValueError(
+            f"Unknown product. {suggest(name, products)} Or define it under 'products'."
+        )
+    return products[name]
+
+
+class Contracts:
+    """Contracts that are registered together get ids in order of expiry, strike and right."""
+
+    def __init__(
+        self, products: Mapping[str, Product], calendar: Calendar, final_prices: FinalPrices
+    ) -> None:
+        self.by_name = dict(products)
+        self.products = tuple(products.values())
+        self.product_number = {name: number for number, name in enumerate(products)}
+        self.specs = np.zeros(64, SPEC)
+        self.series = np.zeros(16, SERIES)
+        self.expiries: list[Expiry | None] = []
+        self._calendar, self._final_prices = calendar, final_prices
+        self._series_numbers: dict[tuple[str, date | None], int] = {}
+        self._ids: dict[int, int] = {}
+        self._objects: dict[int, Contract] = {}
+        self._futures: dict[tuple[str, int, bool], list[int]] = {}
+        indices = [self.products[self.product_number[p.underlying]] for p in self.products]
+        keys = [self._series_number(index, "") << _SERIES_SHIFT | 1 for index in indices]
+        self.index_of: Ints = read_only(self._ids_for(np.array(keys)))  # by product number
+
+    def __len__(self) -> int:
+        return len(self._ids)
+
+    def __getitem__(self, id: int) -> Contract:
+        if id not in self._objects:
+            spec = self.specs[id]
+            product, expiry = self.products[spec["product"]], self.expiries[spec["series"]]
+            right = ("", "C", "P")[spec["right"]]
+            self._objects[id] = Contract(int(id), product, expiry, float(spec["strike"]), right)
+        return self._objects[id]
+
+    def futures_for(self, series: int) -> list[int]:
+        """The futures that expire with this series, its product's own future first."""
+        row = self.series[series]
+        product = self.products[row["product"]]
+        ids = self._futures.get((product.underlying, row["settle_day"], row["morning"]), [])
+        return sorted(ids, key=lambda id: (self[id].product.name != product.future, repr(self[id])))
+
+    def in_order(self, ids: Ints) -> Ints:
+        return ids[_listing_order(self.specs[ids])]
+
+    def register(self, table: Table) -> Ints:
+        """The contract id of each row of the table."""
+        name_codes, products = table.labels("product", lambda n: product_named(self.by_name, n))
+        kind = {"options": "option", "futures": "future", "index": "index"}.get(table.name)
+        for product in products:
+            if kind not in (None, product.kind):
+                raise DataError(
+                    f"{table.name}: {product.name} is of kind '{product.kind}'. Move its rows to "
+                    "the table for that kind."
+                )
+        expiry_codes, codes = table.labels("expiry", str.upper)
+        pair_codes, pairs = pd.factorize(name_codes * len(codes) + expiry_codes)
+        del expiry_codes
+        series = [
+            self._series_number(products[p // len(codes)], codes[p % len(codes)]) for p in pairs
+        ]
+        keys = (np.array(series, np.int64) << _SERIES_SHIFT | 1)[pair_codes]
+        del pair_codes
+        is_option = np.array([product.kind == "option" for product in products])[name_codes]
+        if is_option.any():
+            keys += _option_keys(table, is_option)
+        key_codes, unique_keys = pd.factorize(keys)
+        del keys, name_codes
+        return read_only(self._ids_for(unique_keys)[key_codes])
+
+    def _series_number(self, product: Product, code: str) -> int:
+        expires = product.kind == "option" or (product.kind == "future" and code != "")
+        key = (product.name, nominal_date(product, code) if expires else None)
+        if key not in self._series_numbers:
+            number = self._series_numbers[key] = len(self.expiries)
+            self.series = grown(self.series, number + 1)
+            expiry, days = None, (NEVER, NEVER, NEVER, True, False)
+            if expires:
+                expiry = resolve(
+                    product, code, self._calendar, self._final_prices.day(product, code)
+                )
+                days = _expiry_columns(product, expiry)
+            self.series[number] = (self.product_number[product.name], number, *days)
+            self.expiries.append(expiry)
+        return self._series_numbers[key]
+
+    def _ids_for(self, keys: Ints) -> Ints:
+        listed = keys.tolist()
+        new = np.array(list({key for key in listed if key not in self._ids}), np.int64)
+        if len(new):
+            specs = np.zeros(len(new), SPEC)
+            specs[list(SERIES.names or ())] = self.series[new >> _SERIES_SHIFT]
+            specs["right"] = (new & 3) - 1
+            strikes = (new % (1 << _SERIES_SHIFT) >> 2) / _STRIKE_UNITS
+            specs["strike"] = np.where(specs["right"] != 0, strikes, np.nan)
+            order, first = _listing_order(specs), len(self)
+            self._ids.update(zip(new[order].tolist(), range(first, first + len(new)), strict=True))
+            self.specs = grown(self.specs, len(self))
+            self.specs[first : len(self)] = specs[order]
+            self._note_futures(first)
+        return np.array([self._ids[key] for key in listed], np.int64)
+
+    def _note_futures(self, first: int) -> None:
+        for id in (first + np.flatnonzero(self.specs["right"][first : len(self)] == 0)).tolist():
+            spec, product = self.specs[id], self[id].product
+            if product.kind == "future":
+                key = (product.underlying, spec["settle_day"], spec["morning"])
+                self._futures.setdefault(key, []).append(id)
+
+
+def _expiry_columns(product: Product, expiry: Expiry) -> tuple[int, int, int, bool, bool]:
+    exchange, morning = product.exchange, expiry.settles_in_morning
+    clock = exchange.morning_settlement if morning else exchange.expiry_closes
+    last, settles = to_day(expiry.last_trading_day), to_day(expiry.settlement_day)
+    return last, settles, moment(settles, clock, exchange.zone), expiry.is_monthly, morning
+
+
+def _option_keys(table: Table, is_option: Array) -> Ints:
+    if "strike" not in table or "right" not in table:
+        raise DataError(f"{table.name}: options need 'strike' and 'right' columns. Add them.")
+    strikes, rights = table.numbers("strike"), table.rights()
+    usable = (strikes > 0) & (strikes < _MAX_STRIKE)
+    table.refuse("strike", is_option & ~usable, f"Give a strike between 0 and {_MAX_STRIKE:,.0f}.")
+    table.refuse("right", is_option & (rights == 0), "Write C for a call and P for a put.")
+    keys = (np.where(is_option, strikes, 0) * _STRIKE_UNITS + 0.5).astype(np.int64)
+    keys <<= 2
+    keys += rights * is_option
+    return keys
+
+
+def _listing_order(specs: Array) -> Ints:
+    names = ("strike", "series", "expires_at", "product")
+    return np.lexsort((-specs["right"], *(specs[name] for name in names)))

@@ -1,0 +1,146 @@
+"""What a strategy can see: everything up to now, and nothing after."""
+
+from collections.abc import Iterable
+from datetime import date, datetime, timedelta
+
+import numpy as np
+
+from backtester.arrays import Floats, Ints
+from backtester.errors import StrategyError, suggest
+from backtester.market.calendar import zoned
+from backtester.market.chain import Chain
+from backtester.market.contracts import Contract
+from backtester.market.days import SECOND
+from backtester.market.products import Product
+from backtester.market.quotes import FIELDS
+from backtester.market.tape import PRINT_FIELDS
+from backtester.market.trades import TradeForwards, Trades
+from backtester.market.valuation import Valuation
+
+# A contract, a chain, an index by name, an array of contract ids, or a list of any of these.
+Tradable = Contract | Chain | str | Ints | Iterable["Tradable"]
+
+
+class Market:
+    def __init__(self, valuation: Valuation) -> None:
+        self._valuation, self._board = valuation, valuation.board
+        self._store, self._contracts = self._board.store, self._board.contracts
+        self._trade_forwards = TradeForwards(valuation)
+
+    @property
+    def now(self) -> datetime:
+        return zoned(self._board.clock.now, self._store.exchange.zone)
+
+    def trading_day(self, days_ahead: int) -> date:
+        return self._store.calendar.shift(self._board.date, days_ahead)
+
+    @property
+    def date(self) -> date:
+        """The trading day. In a night session it is the next one."""
+        return self._board.date
+
+    def product(self, name: str) -> Product:
+        return self._contracts.products[self._number(name)]
+
+    def chain(self, product: str) -> Chain:
+        """The product's contracts that are listed today: options, futures or the index itself."""
+        number = self._number(product)
+        ids = self._board.listed(number)
+        if not len(ids) and not self._store.has_ticks:
+            self._require_data(number)
+        return Chain(self._valuation, ids)
+
+    def quotes(self, contracts: Tradable) -> Chain:
+        """These contracts as of now, listed today or not."""
+        return Chain(self._valuation, self._ids(contracts))
+
+    def spot(self, product: str) -> float:
+        """The level of an index, or of the index under a product."""
+        return self._valuation.spot(self._number(product))
+
+    def rate(self, days: float = 30) -> float:
+        """The continuous rate for a term of this many days."""
+        return float(self._valuation.rate(days))
+
+    def history(
+        self,
+        contract: Contract | str,
+        count: int | None = None,
+        field: str = "close",
+        *,
+        bars: bool = False,
+    ) -> Floats:
+        """The last `count` finished days, or bars, oldest first. A name means its index."""
+        board, store = self._board, self._store
+        if field not in (fields := PRINT_FIELDS if bars else FIELDS):
+            raise StrategyError(f"history: unknown field '{field}'. {suggest(field, fields)}")
+        if isinstance(contract, str):
+            id = int(self._contracts.index_of[self._number(contract)])
+        elif len(ids := self._ids(contract)) == 1:
+            id = int(ids[0])
+        else:
+            raise StrategyError(f"history takes one contract, not {len(ids)}. Pass chain[0].")
+        if bars:
+            if store.bars is None:
+                raise StrategyError("history(bars=True): the data has no bars. Leave 'bars' out.")
+            return store.bars.history(id, field, board.clock.now, count)
+        through = board.day if board.is_closed else board.day - 1
+        found = (quotes.history(id, field, through, count) for quotes in store.day_quotes)
+        return max(found, key=len, default=np.empty(0))
+
+    def trades(self, of: Tradable, within: timedelta | None = None) -> Trades:
+        """Today's trades so far in a product or in some contracts, or only the recent ones."""
+        board, tape = self._board, self._board.tape
+        rows = np.empty(0, np.int64)
+        if tape is not None:
+            now, start = board.clock.now, 0
+            if within is not None:
+                start = int(tape.time.searchsorted(now - round(within.total_seconds() * SECOND)))
+            span = slice(start, int(tape.time.searchsorted(now, "right")))
+            ids = tape.contract[span]
+            if isinstance(of, str):
+                wanted = self._contracts.specs["product"][ids] == self._number(of)
+            else:
+                wanted = np.isin(ids, self._ids(of))
+            rows = start + np.flatnonzero(wanted & (tape.number[span] < 0))
+        return Trades(self._valuation, self._trade_forwards, rows)
+
+    def _number(self, name: str) -> int:
+        numbers = self._contracts.product_number
+        if name not in numbers:
+            raise StrategyError(
+                f"Unknown product '{name}' on {self._store.exchange.name}. "
+                f"{suggest(name, numbers)} A new one can be defined under 'products'."
+            )
+        return numbers[name]
+
+    def _require_data(self, number: int) -> None:
+        contracts = self._contracts
+        present = np.unique(contracts.specs["product"][: len(contracts)])
+        if number not in present:
+            held = [contracts.products[n] for n in present]
+            names = ", ".join(product.name for product in held if product.kind != "index")
+            raise StrategyError(
+                f"The data has no {contracts.products[number].name}; it has {names or 'an index'}. "
+                "Add its files to the data, or trade one of those."
+            )
+
+    def _ids(self, what: Tradable) -> Ints:
+        if isinstance(what, Contract):
+            return np.array([what.id])
+        if isinstance(what, Chain):
+            return what.id
+        if isinstance(what, str):
+            if self.product(what).kind != "index":
+                raise StrategyError(
+                    f"'{what}' has many contracts. Pick one, as in market.chain('{what}')"
+                    ".expiring(min_days=5)."
+                )
+            return self._contracts.index_of[[self._number(what)]]
+        if isinstance(what, np.ndarray) and what.dtype.kind == "i":
+            if len(what) and not 0 <= what.min() <= what.max() < len(self._board.rows):
+                raise StrategyError("These are not contract ids. Take them from a chain's 'id'.")
+            return what.astype(np.int64, copy=False)
+        if not isinstance(what, Iterable):
+            raise StrategyError(f"{what!r} is not a contract. Take one from market.chain(...).")
+        return np.concatenate([np.empty(0, np.int64), *map(self._ids, what)])

@@ -1,0 +1,81 @@
+"""Daily quotes in date-sorted columns."""
+
+from functools import cached_property
+
+import numpy as np
+from numba import njit
+
+from backtester.arrays import Floats, Ints, read_only
+from backtester.errors import DataError
+from backtester.market.contracts import Contracts
+from backtester.market.days import to_date
+from backtester.market.table import Table
+
+FIELDS = ("open", "high", "low", "close", "volume", "settlement", "open_interest", "bid", "ask")
+
+
+class Series:
+    """Rows in time order, which can also be looked up by contract."""
+
+    def __init__(self, when: Ints, contract: Ints, columns: dict[str, Floats]) -> None:
+        if (when[1:] < when[:-1]).any():
+            order = np.argsort(when, kind="stable")
+            when, contract = when[order], contract[order]
+            columns = {name: v[order] if len(v) else v for name, v in columns.items()}
+        self.when, self.contract = read_only(when), read_only(contract)
+        self.columns = {name: read_only(values) for name, values in columns.items()}
+        self._rows_of: dict[int, tuple[Ints, Ints]] = {}
+
+    @cached_property
+    def _by_contract(self) -> tuple[Ints, Ints]:
+        order = np.argsort(self.contract, kind="stable")
+        return order, self.contract[order]
+
+    def history(self, id: int, field: str, through: int, count: int | None) -> Floats:
+        """A copy, so that nothing later can be reached through it."""
+        if id not in self._rows_of:
+            order, ids = self._by_contract
+            rows = order[ids.searchsorted(id) : ids.searchsorted(id, "right")]
+            self._rows_of[id] = rows, self.when[rows]
+        rows, when = self._rows_of[id]
+        stop = int(when.searchsorted(through, "right"))
+        rows = rows[0 if count is None else max(stop - count, 0) : stop]
+        column = self.columns[field]
+        return column[rows] if len(column) else np.full(len(rows), np.nan)
+
+    def first_repeat(self, contract_count: int) -> int:
+        """The first row whose contract already has a row at that time, or -1."""
+        return int(_first_repeat(self.when, self.contract, contract_count))
+
+
+class Quotes(Series):
+    def __init__(self, table: Table, contracts: Contracts) -> None:
+        if not any(field in table for field in ("close", "settlement", "ask")):
+            raise DataError(f"{table.name}: no prices. Add close, settlement, or bid and ask.")
+        self._read(table, contracts)
+        if self.first_repeat(len(contracts)) >= 0:
+            self._read(table.where(~table.frame.duplicated().to_numpy()), contracts)
+        if (row := self.first_repeat(len(contracts))) >= 0:
+            raise DataError(
+                f"{table.name}: {contracts[self.contract[row]]} has two different rows on "
+                f"{to_date(self.when[row])}. Remove the wrong one, or tell them apart by 'session'."
+            )
+        self.fields = tuple(self.columns[field] for field in FIELDS)
+        starts = np.flatnonzero(np.r_[True, self.when[1:] != self.when[:-1]]).tolist()
+        self.days: Ints = self.when[starts]
+        spans = zip(starts, [*starts[1:], len(self.when)], strict=True)
+        self.rows_on: dict[int, tuple[int, int]] = dict(zip(self.days.tolist(), spans, strict=True))
+
+    def _read(self, table: Table, contracts: Contracts) -> None:
+        ids = contracts.register(table)
+        super().__init__(table.days(), ids, {field: table.numbers(field) for field in FIELDS})
+
+
+@njit(cache=True)
+def _first_repeat(when: Ints, contract: Ints, contract_count: int) -> int:
+    latest = np.full(contract_count, np.iinfo(np.int64).min)
+    for row in range(len(when)):
+        if latest[contract[row]] == when[row]:
+            return row
+        latest[contract[row]] = when[row]
+    return -1

@@ -1,0 +1,177 @@
+"""MarketData checked and turned into columns, ready for any number of runs."""
+
+from datetime import date
+
+import numpy as np
+import pandas as pd
+
+from backtester.arrays import Ints
+from backtester.errors import DataError
+from backtester.market.calendar import Calendar
+from backtester.market.catalogue import products
+from backtester.market.contracts import Contracts, product_named
+from backtester.market.data import COLUMNS, MarketData, TickSource
+from backtester.market.days import to_date, to_day
+from backtester.market.exchanges import Exchange
+from backtester.market.final_prices import FinalPrices
+from backtester.market.products import Product
+from backtester.market.quotes import Quotes
+from backtester.market.rates import Rates
+from backtester.market.table import Table
+from backtester.market.tape import Bars, FrameTicks, Tape, trade_tape, trading_days
+from backtester.notices import Notices
+
+_NO_DAYS = np.empty(0, np.int64)
+
+
+class Store:
+    """Data prepared once. Pass it in place of MarketData when many runs share it."""
+
+    def __init__(self, data: MarketData) -> None:
+        self.simulated, self.sources, self.notes = data.simulated, data.sources, list(data.notes)
+        tables = self._tables(data)
+        catalogue = products(data.products)
+        self._ticks = None if isinstance(data.ticks, pd.DataFrame) else data.ticks
+        self.exchange = self._find_exchange(tables, catalogue)
+        catalogue = {name: p for name, p in catalogue.items() if p.exchange is self.exchange}
+        index = _index_on(tables.pop("index", None), catalogue)
+
+        quoted = [tables[name] for name in ("futures", "options") if name in tables]
+        index_days = _NO_DAYS if index is None else index.days()
+        traded = [pd.unique(table.days()) for table in quoted]
+        known = np.concatenate([index_days, *traded])
+        if "ticks" in tables:
+            self._ticks = FrameTicks(tables["ticks"], self.exchange, known)
+        self._tick_days = {to_day(day) for day in self._ticks.days} if self._ticks else set()
+        traded.append(np.array(sorted(self._tick_days), np.int64))
+        if "bars" in tables:
+            bar_times = tables["bars"].times(self.exchange.zone)
+            bar_days = trading_days(np.sort(bar_times, kind="stable"), self.exchange, known)
+            traded.append(bar_days)
+        self.days, seen = _days_to_run(np.concatenate(traded), index_days)
+
+        self.calendar = Calendar(self.exchange, seen)
+        self.rates = Rates(tables.get("rates"), self.exchange.currency)
+        self.final_prices = FinalPrices(tables.get("settlements"), catalogue)
+        self.contracts = Contracts(catalogue, self.calendar, self.final_prices)
+        self.official_index = None if index is None else Quotes(index, self.contracts)
+        self._read_sessions(quoted, index)
+        self.bars = None
+        if "bars" in tables:
+            self.bars = Bars(tables["bars"], self.contracts, bar_times, bar_days)
+
+    def tape(self, day: int, notices: Notices) -> Tape | None:
+        bars = self.bars.tape(day) if self.bars else None
+        if self._ticks is None or day not in self._tick_days:
+            return bars
+        frame = self._ticks.read(to_date(day))
+        if frame.empty:
+            return bars
+        trades = trade_tape(frame, to_date(day), self.contracts, notices)
+        return bars.merged(trades) if bars else trades
+
+    @property
+    def has_ticks(self) -> bool:
+        return bool(self._tick_days)
+
+    @property
+    def dates(self) -> list[date]:
+        return [to_date(day) for day in self.days]
+
+    def _tables(self, data: MarketData) -> dict[str, Table]:
+        tables = {}
+        for name in COLUMNS:
+            frame = getattr(data, name)
+            if frame is None or getattr(frame, "empty", False) or _is_tick_source(frame):
+                continue
+            tables[name] = Table(name, frame)
+            if unused := ", ".join(tables[name].unused):
+                self.notes.append(f"These columns of the {name} table were not used: {unused}")
+        return tables
+
+    def _find_exchange(self, tables: dict[str, Table], catalogue: dict[str, Product]) -> Exchange:
+        traded = [
+            tables[name] for name in ("options", "futures", "bars", "ticks") if name in tables
+        ]
+        if not traded and self._ticks is not None and self._ticks.days:
+            traded = [Table("ticks", self._ticks.read(self._ticks.days[0]))]
+        if not traded and "index" in tables:
+            traded = [tables["index"]]
+        found = {
+            product.exchange.name: product
+            for table in traded
+            for product in table.labels("product", lambda name: product_named(catalogue, name))[1]
+        }
+        if not found:
+            raise DataError(
+                "The data has no prices. Give options, futures, an index, bars or ticks."
+            )
+        if len(found) > 1:
+            mixed = " and ".join(f"{p.name} ({exchange})" for exchange, p in found.items())
+            raise DataError(
+                f"The data mixes {mixed}, but a run has one exchange and currency. Leave one's "
+                "files out, or list the products you want in data.only."
+            )
+        return next(iter(found.values())).exchange
+
+    def _read_sessions(self, quoted: list[Table], index: Table | None) -> None:
+        self.day_quotes: list[Quotes] = []
+        self.night_quotes: list[Quotes] = []
+        nights = []
+        for table in quoted:
+            if "session" in table and (is_night := table.is_night()).any():
+                nights.append(table.where(is_night))
+                table = table.where(~is_night)
+            if len(table):
+                self.day_quotes.append(Quotes(table, self.contracts))
+        self.night_quotes = [Quotes(table, self.contracts) for table in nights]
+        if quoted and "underlying" in quoted[-1] and quoted[-1].name == "options":
+            index = _with_quoted_underlying(index, quoted[-1], self.contracts.by_name)
+        if index is not None and len(index):
+            self.day_quotes.append(Quotes(index, self.contracts))
+
+
+def _is_tick_source(source: TickSource | pd.DataFrame) -> bool:
+    return not isinstance(source, pd.DataFrame) and hasattr(source, "read")
+
+
+def _index_on(index: Table | None, catalogue: dict[str, Product]) -> Table | None:
+    """The index rows without those of the other exchange, which often share a folder."""
+    if index is not None:
+        foreign = set(products()) - set(catalogue)
+        codes, is_foreign = index.labels("product", foreign.__contains__)
+        index = index.where(~np.array(is_foreign)[codes])
+    return index if index is not None and len(index) else None
+
+
+def _days_to_run(traded: Ints, index_days: Ints) -> tuple[Ints, Ints]:
+    """The days within the traded products' span, and every day seen."""
+    seen = np.union1d(traded, index_days)
+    if not len(traded):
+        return seen, seen
+    return seen[(seen >= traded.min()) & (seen <= traded.max())], seen
+
+
+def _with_quoted_underlying(
+    index: Table | None, options: Table, catalogue: dict[str, Product]
+) -> Table:
+    """The index, closing at the level that the option quotes were taken at, where that is given."""
+    levels = options.numbers("underlying")
+    codes, names = options.labels("product", lambda name: catalogue[name].underlying)
+    days, given = options.days(), levels > 0
+    given[1:] &= (days[1:] != days[:-1]) | (codes[1:] != codes[:-1]) | (levels[1:] != levels[:-1])
+    rows = pd.DataFrame(
+        {"date": days[given], "product": np.array(names)[codes[given]], "close": levels[given]}
+    )
+    frame = rows.groupby(["date", "product"]).median()
+    if index is not None:
+        codes, names = index.labels("product", str)
+        columns = {
+            name: index.numbers(name) for name in ("open", "high", "low", "close") if name in index
+        }
+        official = pd.DataFrame(
+            {"date": index.days(), "product": np.array(names)[codes], **columns}
+        )
+        frame = frame.combine_first(official.drop_duplicates().set_index(["date", "product"]))
+    frame = frame.reset_index()
+    return Table("index", frame.assign(date=pd.to_datetime(frame["date"], unit="D")))

@@ -1,0 +1,136 @@
+"""One of MarketData's DataFrames, checked and read as NumPy columns."""
+
+from collections.abc import Callable
+from datetime import date
+from typing import Any, TypeVar
+
+import numpy as np
+import pandas as pd
+
+from backtester.arrays import Array, Floats, Ints, read_only
+from backtester.errors import DataError, suggest
+from backtester.market.calendar import to_utc
+from backtester.market.data import COLUMNS
+
+T = TypeVar("T")
+ABSENT: Floats = read_only(np.empty(0))  # stands for a column that the table does not have
+_RIGHTS = {"c": 1, "call": 1, "買權": 1, "p": -1, "put": -1, "賣權": -1, "": 0}
+
+
+class Table:
+    def __init__(self, name: str, frame: pd.DataFrame) -> None:
+        if not isinstance(frame, pd.DataFrame):
+            raise DataError(f"{name}: expected a DataFrame, not a {type(frame).__name__}.")
+        self.name = name
+        required, optional = COLUMNS[name]
+        if any(str(level).lower() in required + optional for level in frame.index.names):
+            frame = frame.reset_index()
+        self.frame = frame
+        self._labels = {str(label).strip().lower(): label for label in frame.columns}
+        if len(self._labels) < len(frame.columns):
+            raise DataError(f"{name}: two columns have the same name. Rename or drop one.")
+        for column in required:
+            if column not in self._labels:
+                raise DataError(
+                    f"{name}: no '{column}' column. It needs {', '.join(required)}, and has "
+                    f"{', '.join(self._labels)}. Rename or add the column."
+                )
+        self.unused = sorted(set(self._labels) - {*required, *optional, "vendor_iv"})
+
+    def __len__(self) -> int:
+        return len(self.frame)
+
+    def __contains__(self, column: str) -> bool:
+        return column in self._labels
+
+    def __getitem__(self, column: str) -> pd.Series:
+        return self.frame[self._labels[column]]
+
+    def where(self, rows: Array) -> "Table":
+        return Table(self.name, self.frame[rows])
+
+    def refuse(self, column: str, bad: Array, remedy: str) -> None:
+        if bad.any():
+            row = int(np.argmax(bad))
+            raise DataError(
+                f"{self.name}, row {self.frame.index[row]}, column '{column}': cannot use "
+                f"'{self[column].iloc[row]}'. {remedy}"
+            )
+
+    def numbers(self, column: str, signed: bool = False, required: bool = False) -> Floats:
+        if column not in self:
+            return ABSENT
+        series = self[column]
+        if series.dtype != np.float64:
+            parsed = pd.to_numeric(series, errors="coerce")
+            self.refuse(column, (parsed.isna() & series.notna()).to_numpy(), "Give a number.")
+            series = pd.Series(parsed.to_numpy(np.float64, na_value=np.nan))
+        values = np.ascontiguousarray(series.to_numpy())
+        self.refuse(column, np.isinf(values), "Give a finite number, or NaN for none.")
+        if not signed:
+            self.refuse(column, values < 0, "It cannot be negative; use NaN for none.")
+        if required:
+            self.refuse(column, np.isnan(values), "Give a number, or drop the row.")
+        return read_only(values)
+
+    def _datetimes(self, column: str) -> pd.Series:
+        series = self[column]
+        if not pd.api.types.is_datetime64_any_dtype(series):
+            codes, labels = pd.factorize(series, use_na_sentinel=False)
+            parsed = pd.to_datetime(labels.astype(str), format="ISO8601", errors="coerce")
+            series = pd.Series(parsed.take(codes))
+        self.refuse(column, series.isna().to_numpy(), "Give datetimes, or text like 2024-01-31.")
+        return series
+
+    def days(self, column: str = "date") -> Ints:
+        series = self._datetimes(column)
+        if series.dt.tz is not None:
+            series = series.dt.tz_localize(None)
+        return series.to_numpy().astype("datetime64[D]").view(np.int64)
+
+    def times(self, zone: str) -> Ints:
+        series = self._datetimes("time")
+        if series.dt.tz is None:
+            return to_utc(series.to_numpy(), zone)
+        return pd.DatetimeIndex(series).as_unit("ns").asi8
+
+    def labels(self, column: str, parse: Callable[[str], T]) -> tuple[Array, list[T]]:
+        """A code for each row and each code's parsed label, so that text is read only once."""
+        if column not in self:
+            return np.zeros(len(self), np.int8), [parse("")]
+        codes, labels = pd.factorize(self[column], use_na_sentinel=False)
+        parsed = []
+        for code, label in enumerate(labels):
+            try:
+                parsed.append(parse(_text(label)))
+            except ValueError as error:
+                self.refuse(column, codes == code, str(error))
+        return codes, parsed
+
+    def rights(self) -> Array:
+        codes, rights = self.labels("right", _right)
+        return np.array(rights, np.int8)[codes]
+
+    def is_night(self) -> Array:
+        codes, nights = self.labels("session", _is_night)
+        return np.array(nights)[codes]
+
+
+def _text(label: Any) -> str:
+    if pd.isna(label):
+        return ""
+    if isinstance(label, date):
+        return label.isoformat()[:10]
+    return str(int(label)) if isinstance(label, float) else str(label).strip()
+
+
+def _right(label: str) -> int:
+    if label.lower() not in _RIGHTS:
+        raise ValueError("Write C for a call and P for a put.")
+    return _RIGHTS[label.lower()]
+
+
+def _is_night(label: str) -> bool:
+    if label.lower() not in ("", "day", "night"):
+        raise ValueError(suggest(label, ("day", "night")))
+    return label.lower() == "night"

@@ -1,0 +1,137 @@
+"""The inputs that pricing needs as of now: spot, rate, time to expiry and forward."""
+
+import numpy as np
+from numba import njit
+from numpy.typing import ArrayLike
+
+from backtester.arrays import Array, Floats, Ints, Record
+from backtester.market.board import Board
+from backtester.market.days import MINUTE, NEVER, YEAR
+
+STALE_RATE_DAYS = 92
+PARITY_STRIKES = 5
+
+
+class Valuation:
+    def __init__(self, board: Board, default_rate: float) -> None:
+        self.board = board
+        self._default_rate = default_rate
+        self._curve_day = NEVER
+        self._curve: tuple[Floats, Floats] = (np.zeros(1), np.array([default_rate]))
+        self._moment = board.moment
+        self._forwards: dict[int, float] = {}
+
+    def rate(self, days: ArrayLike) -> Floats:
+        board = self.board
+        if self._curve_day != board.day:
+            self._curve_day = board.day
+            curve = board.store.rates.curve(board.day)
+            if curve is None:
+                message = f"The data has no interest rate, so {self._default_rate:.2%} was used"
+                board.notices.add(f"{message}; add rates or set default_rate", 1, board.date)
+            else:
+                self._curve = curve[:2]
+                message = f"The latest interest rate was over {STALE_RATE_DAYS} days old"
+                board.notices.add(message, curve[2] > STALE_RATE_DAYS, board.date)
+        return np.interp(days, *self._curve)  # type: ignore[arg-type]
+
+    def years(self, ids: Ints, at: Ints | None = None) -> Floats:
+        """Never under a minute, so that Greeks stay finite up to the end."""
+        now = self.board.clock.now if at is None else at
+        return np.maximum(self.board.contracts.specs["expires_at"][ids] - now, MINUTE) / YEAR
+
+    def spot(self, product: int) -> float:
+        """The index today; failing that the nearest future or forward, or an older index level."""
+        board, contracts = self.board, self.board.contracts
+        index = board.rows[contracts.index_of[product]]
+        if index["marked_day"] == board.day:
+            return float(index["mark"])
+        name = contracts.products[product].underlying
+        if not board.is_closed and index["session"] >= board.session - 2:
+            return float(index["mark"])  # yesterday's close is the latest there is
+        family = [n for n, p in enumerate(contracts.products) if p.underlying == name]
+        for number in sorted(family, key=lambda n: contracts.products[n].kind):
+            for series in dict.fromkeys(contracts.specs["series"][board.listed(number)].tolist()):
+                if (level := self._quoted_forward(series)) > 0:
+                    board.notices.once(f"{name} was missing: the nearest forward stood in for it")
+                    return level
+        if index["mark"] > 0:
+            board.notices.once(f"{name} was missing on some days: its last level stood in")
+        return float(index["mark"])
+
+    def spots(self, ids: Ints) -> Floats:
+        products = self.board.contracts.specs["product"][ids]
+        levels = np.zeros(len(self.board.contracts.products))
+        for product in set(products.tolist()):
+            levels[product] = self.spot(product)
+        return levels[products]
+
+    def forwards(self, ids: Ints) -> Floats:
+        """An option's forward; a future's or an index's own mark."""
+        specs = self.board.contracts.specs
+        forwards, is_option = self.board.column("mark", ids), specs["right"][ids] != 0
+        series = specs["series"][ids[is_option]]
+        levels = np.zeros(len(self.board.contracts.expiries))
+        for number in set(series.tolist()):
+            levels[number] = self._forward(number)
+        forwards[is_option] = levels[series]
+        return forwards
+
+    def _forward(self, series: int) -> float:
+        if (level := self._quoted_forward(series)) > 0:
+            return level
+        board, row = self.board, self.board.contracts.series[series]
+        board.notices.once(
+            "With no future and no call-put pair, a forward was grown from the index"
+        )
+        return self.spot(row["product"]) * self._growth(row)
+
+    def _growth(self, series_row: Record) -> float:
+        years = max(series_row["expires_at"] - self.board.clock.now, 0) / YEAR
+        return float(np.exp(self.rate(years * 365) * years))
+
+    def _quoted_forward(self, series: int) -> float:
+        if self._moment != self.board.moment:
+            self._moment, self._forwards = self.board.moment, {}
+        if series not in self._forwards:
+            self._forwards[series] = self._find_forward(series)
+        return self._forwards[series]
+
+    def _find_forward(self, series: int) -> float:
+        board, contracts = self.board, self.board.contracts
+        for id in contracts.futures_for(series):
+            quote = board.rows[id]
+            if quote["day"] == board.day and quote["price"] > 0:
+                return float(quote["price"]) * contracts[id].product.index_scale(board.date)
+        row = contracts.series[series]
+        if contracts.products[row["product"]].kind != "option":
+            return np.nan
+        ids = board.listed(row["product"])
+        growth = self._growth(row)
+        return float(_parity_forward(board.rows, contracts.specs, ids, series, board.day, growth))
+
+
+@njit(cache=True)
+def _parity_forward(
+    board: Array, specs: Array, ids: Ints, series: int, day: int, growth: float
+) -> float:
+    """The median of K + (C - P) e^rT over the strikes where call and put are closest in price."""
+    gaps, forwards = np.full(PARITY_STRIKES, np.inf), np.full(PARITY_STRIKES, np.nan)
+    for n in range(len(ids) - 1):
+        call, put = specs[ids[n]], specs[ids[n + 1]]
+        if call["series"] == series == put["series"] and call["strike"] == put["strike"]:
+            gap = _fair(board[ids[n]], day) - _fair(board[ids[n + 1]], day)
+            worst = 0
+            for place in range(PARITY_STRIKES):
+                worst = place if gaps[place] > gaps[worst] else worst
+            if abs(gap) < gaps[worst]:
+                gaps[worst], forwards[worst] = abs(gap), call["strike"] + gap * growth
+    return np.nanmedian(forwards)
+
+
+@njit(cache=True, inline="always")
+def _fair(quote: Record, day: int) -> float:
+    # Closes of a call and a put can be hours apart; closing quotes are not.
+    if quote["day"] != day:
+        return np.nan
+    return (quote["bid"] + quote["ask"]) / 2 if quote["ask"] > quote["bid"] > 0 else quote["price"]
