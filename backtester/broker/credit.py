@@ -1,0 +1,108 @@
+"""The account's margin position, and which fills it can afford."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from backtester.arrays import Array, Floats, Ints
+from backtester.broker.exposure import Exposure, MarginModel, Requirement
+from backtester.broker.ledger import Ledger
+from backtester.broker.legs import DUST, Reason
+from backtester.errors import DataError
+from backtester.market.terms import OPTION
+from backtester.market.valuation import Valuation
+
+_NOTHING = Requirement(0.0, 0.0)
+
+
+class MarginStatus(NamedTuple):
+    equity: float  # as a broker counts it: without the value of options
+    initial: float
+    maintenance: float
+    option_value: float  # long less short
+
+    @property
+    def free(self) -> float:
+        return self.equity - self.initial
+
+    @property
+    def risk_indicator(self) -> float:
+        """Equity over initial margin, both with the options' value; infinite with no margin."""
+        at_risk = self.initial + self.option_value
+        is_margined = self.initial > 0 and at_risk > 0
+        return (self.equity + self.option_value) / at_risk if is_margined else float("inf")
+
+
+class Credit:
+    def __init__(self, model: MarginModel | None, ledger: Ledger, valuation: Valuation) -> None:
+        self.model, self._ledger, self._valuation = model, ledger, valuation
+        self.peak = 0.0
+
+    def status(self) -> MarginStatus:
+        equity, options = self._ledger.value()
+        held = self._ledger.held
+        needed = self._requirement(held, self._ledger.holdings["quantity"][held])
+        self.peak = max(self.peak, needed.initial)
+        return MarginStatus(equity - options, needed.initial, needed.maintenance, options)
+
+    def refuse_unaffordable(self, legs: Array) -> Array | None:
+        """Takes back the fills that the account cannot margin, a whole book at a time."""
+        live = legs["filled"] != 0
+        before = self.status()
+        if not live.any() or self._affordable(legs[live], before):
+            return None
+        # Books that only reduce positions go first, then as many of the others as fit.
+        adds = legs["filled"] * self._ledger.holdings["quantity"][legs["contract"]] >= 0
+        books = np.unique(legs["book"][live])
+        books = books[np.argsort(np.isin(books, legs["book"][live & adds]), kind="stable")]
+        fits, too_many = 0, len(books)
+        while too_many - fits > 1:
+            middle = (fits + too_many) // 2
+            if self._affordable(legs[live & np.isin(legs["book"], books[:middle])], before):
+                fits = middle
+            else:
+                too_many = middle
+        refused = live & np.isin(legs["book"], books[fits:])
+        legs["filled"][refused], legs["reason"][refused] = 0.0, Reason.MARGIN
+        return refused
+
+    def _affordable(self, legs: Array, before: MarginStatus) -> bool:
+        ledger = self._ledger
+        ids = np.union1d(ledger.held, legs["contract"])
+        held = ledger.holdings["quantity"][ids]
+        after = held + np.bincount(ids.searchsorted(legs["contract"]), legs["filled"], len(ids))
+        initial = self._requirement(ids, after).initial
+        marks = np.where(legs["kind"] == OPTION, 0.0, ledger.board.rows["mark"][legs["contract"]])
+        gains = legs["filled"] * legs["multiplier"] * (marks - legs["price"])
+        free = before.equity + (gains - legs["fee"] - legs["tax"]).sum() - initial
+        only_reduces = initial <= before.initial and (np.abs(after) <= np.abs(held) + DUST).all()
+        affordable = bool(free >= min(before.free, 0.0) or only_reduces)
+        self.peak = max(self.peak, initial * affordable)
+        return affordable
+
+    def _requirement(self, ids: Ints, quantity: Floats) -> Requirement:
+        if self.model is None or not (is_held := np.abs(quantity) >= DUST).any():
+            return _NOTHING
+        board, ids = self._ledger.board, ids[is_held]
+        specs = board.contracts.specs[ids]
+        exposure = Exposure(
+            date=board.date,
+            products=board.contracts.products,
+            product=specs["product"].copy(),
+            quantity=quantity[is_held],
+            multiplier=board.terms.table["multiplier"][specs["product"]],
+            right=specs["right"].copy(),
+            strike=specs["strike"].copy(),
+            expiry=specs["settle_day"].copy(),
+            price=board.rows["mark"][ids],
+            spot=self._valuation.spots(ids),
+        )
+        if np.isnan(exposure.spot).any():
+            raise DataError(
+                f"{board.date}: margin needs the level of the underlying, and the data has no "
+                "index, future or call-put pair to give it. Add one, or set 'margin: none'."
+            )
+        needed = self.model.requirement(exposure)
+        if needed.estimated:
+            board.notices.once("Margin is an estimate from the index, not the exchange's levels")
+        return needed

@@ -1,0 +1,111 @@
+"""Final settlement of expiring positions, in cash, at the one official price."""
+
+import numpy as np
+
+from backtester.arrays import Ints
+from backtester.broker.broker import Broker
+from backtester.broker.ledger_kernels import EXPIRY
+from backtester.broker.legs import LEG, Reason
+from backtester.errors import DataError
+from backtester.market.contracts import Contract
+from backtester.market.days import to_day
+from backtester.market.valuation import Valuation
+
+FALLBACKS = ("error", "index", "last_mark")
+
+
+class FinalSettlement:
+    def __init__(self, broker: Broker, valuation: Valuation, fallback: str) -> None:
+        self._broker, self._valuation, self._fallback = broker, valuation, fallback
+        self._board, self._ledger = broker.board, broker.ledger
+        # Today's settled contracts, each with its price and its underlying's.
+        self.settled: dict[int, tuple[float, float]] = {}
+
+    def cancel_dead_orders(self) -> None:
+        last_days = self._board.contracts.specs["last_day"]
+        for order in self._broker.working:
+            dead = last_days[order._legs["contract"]] <= self._board.day
+            if dead.any():
+                whole_books = np.isin(order._legs["book"], order._legs["book"][dead])
+                self._broker.drop(
+                    order, Reason.EXPIRED, whole_books if order._all_or_none else dead
+                )
+        self._broker.tidy()
+
+    def settle(self) -> Ints:
+        """Settles whatever is due by now, and returns those contracts."""
+        board, ledger, specs = self._board, self._ledger, self._board.contracts.specs
+        due = np.sort(ledger.held[specs["expires_at"][ledger.held] <= board.clock.now])
+        if not len(due):
+            return due
+        prices = np.array([self._prices(board.contracts[id]) for id in due.tolist()])
+        self.settled.update(zip(due.tolist(), map(tuple, prices.tolist()), strict=True))
+        positions = ledger.positions[np.isin(ledger.positions["contract"], due)]
+        ids = positions["contract"]
+        legs = np.zeros(len(ids), LEG)
+        legs["book"], legs["contract"], legs["filled"] = (
+            positions["book"],
+            ids,
+            -positions["quantity"],
+        )
+        legs["price"], legs["final"] = prices[due.searchsorted(ids)].T
+        legs["product"] = specs["product"][ids]
+        legs["kind"] = ledger.holdings["kind"][ids]
+        legs["multiplier"] = ledger.holdings["multiplier"][ids]
+        self._broker.fees.charge(legs, board.terms)
+        ledger.post(legs, 0, EXPIRY)
+        return due
+
+    def _final_price(self, contract: Contract) -> float:
+        """The underlying's final price, official or by the fallback. NaN under `last_mark`."""
+        assert contract.expiry is not None
+        official = self._board.store.final_prices.price(contract.product, contract.expiry)
+        if official is not None:
+            return official
+        if self._fallback == "last_mark":
+            return np.nan
+        missing = (
+            f"{contract} is held at its expiry on {contract.expiry.settlement_day}, but the data "
+            "has no final settlement price for it"
+        )
+        if self._fallback == "error":
+            raise DataError(
+                f"{missing}. Add the exchange's final settlement file, or opt in to an estimate "
+                "with 'missing_settlement: index' (or 'last_mark')."
+            )
+        if not (level := self._index_level(contract)) > 0:
+            raise DataError(
+                f"{missing}, and no {contract.product.underlying} level for that day to stand in. "
+                "Add either, or use 'missing_settlement: last_mark'."
+            )
+        return level / contract.product.index_scale(contract.expiry.settlement_day)
+
+    def _prices(self, contract: Contract) -> tuple[float, float]:
+        board, final = self._board, self._final_price(contract)
+        assert contract.expiry is not None
+        if board.store.final_prices.price(contract.product, contract.expiry) is None:
+            used = "the index's open or close" if self._fallback == "index" else "the last mark"
+            message = f"No official final settlement price: settled at {used}"
+            board.notices.add(message, 1, f"{board.date}, {contract}")
+        if np.isnan(final):
+            mark = float(board.rows["mark"][contract.id])
+            spot = self._valuation.spots(np.array([contract.id]))[0] if contract.right else mark
+            return mark, float(np.nan_to_num(spot, nan=contract.strike))
+        if not contract.right:
+            return final, final
+        payoff = final - contract.strike if contract.right == "C" else contract.strike - final
+        return max(round(payoff, 10), 0.0), final
+
+    def _index_level(self, contract: Contract) -> float:
+        assert contract.expiry is not None
+        store, day = self._board.store, to_day(contract.expiry.settlement_day)
+        id = int(store.contracts.index_of[store.contracts.product_number[contract.product.name]])
+        field = "open" if contract.expiry.settles_in_morning else "close"
+        # The index's own file first: a level printed beside option quotes may not be the close.
+        for quotes in filter(None, (store.official_index, *store.day_quotes)):
+            start, stop = quotes.rows_on.get(day, (0, 0))
+            rows = start + np.flatnonzero(quotes.contract[start:stop] == id)
+            if len(rows) and len(quotes.columns[field]):
+                return float(quotes.columns[field][rows[0]])
+        quote = self._board.rows[id]
+        return float(quote[field]) if quote["day"] == day else np.nan

@@ -1,0 +1,139 @@
+"""The one ledger: every book's positions and P&L, and the account's cash."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from backtester.arrays import Array, Floats, Ints, grown
+from backtester.broker import ledger_kernels as kernels
+from backtester.market.board import Board
+from backtester.market.products import Conversion
+
+STATEMENT = ("cash", "realised", "unrealised", "interest", "fees", "tax")
+
+
+class Ledger:
+    def __init__(self, board: Board, cash: float) -> None:
+        self.board = board
+        self._accounts = np.zeros(1, kernels.ACCOUNT)
+        self.account = self._accounts[0]
+        self.account["cash"] = cash
+        self.book_names: list[str] = []
+        self.book_tags: list[tuple[int, int, Mapping[str, Any]]] = []  # first book, count, tags
+        self.position_count = self.fill_count = self._trip_count = 0
+        self._named: dict[str, int] = {}
+        self._books = np.zeros(16, kernels.BOOK)
+        self._positions = np.zeros(16, kernels.POSITION)
+        self._buckets = np.full(32, -1)
+        self.holdings = np.zeros(len(board.contracts), kernels.HOLDING)
+        self._held = np.zeros(len(self.holdings), np.int64)
+        self._fills = np.zeros(64, kernels.FILL)
+        self._trips = np.zeros(16, kernels.BOOK)
+        self._room = 0
+
+    @property
+    def books(self) -> Array:
+        return self._books[: len(self.book_names)]
+
+    @property
+    def positions(self) -> Array:
+        return self._positions[: self.position_count]
+
+    @property
+    def held(self) -> Ints:
+        """The contracts in which any book has a position."""
+        return self._held[: self.account["held"]]
+
+    @property
+    def fills(self) -> Array:
+        return self._fills[: self.fill_count]
+
+    @property
+    def trips(self) -> Array:
+        """The finished round trips of the books that renew."""
+        return self._trips[: self._trip_count]
+
+    def open_books(self, names: Sequence[str], tags: Mapping[str, Any]) -> Ints:
+        first = len(self.book_names)
+        self.book_names += names
+        self._books = grown(self._books, len(self.book_names))
+        ids = self._books["id"][first : len(self.book_names)] = np.arange(first, first + len(names))
+        if tags:
+            self.book_tags.append((first, len(names), tags))
+        return ids
+
+    def book_named(self, name: str) -> int:
+        if name not in self._named:
+            id = self._named[name] = int(self.open_books([name], {})[0])
+            self._books[id]["renews"] = True
+        return self._named[name]
+
+    def quantity(self, book: int, contract: int) -> float:
+        slot = kernels.find(self._positions, self._buckets, book, contract)
+        return float(self._positions["quantity"][slot]) if slot >= 0 else 0.0
+
+    def cover_new_contracts(self) -> None:
+        self.holdings = grown(self.holdings, len(self.board.contracts))
+        self._held = grown(self._held, len(self.holdings))
+
+    def post(self, legs: Array, order: int, cause: int) -> None:
+        if len(legs) > self._room:
+            self._make_room(len(legs))
+        self._room -= len(legs)
+        self.position_count, self.fill_count, self._trip_count = kernels.post(
+            legs,
+            self._accounts,
+            self._books,
+            self._positions,
+            self._buckets,
+            self.holdings,
+            self._held,
+            self._fills,
+            self._trips,
+            self.board.clock.now,
+            self.board.day,
+            order,
+            cause,
+        )
+
+    def _make_room(self, legs: int) -> None:
+        self._room = legs + 256
+        self._fills = grown(self._fills, self.fill_count + self._room)
+        self._trips = grown(self._trips, self._trip_count + self._room)
+        self._positions = grown(self._positions, self.position_count + self._room)
+        if len(self._buckets) < len(self._positions):
+            self._buckets = np.full(2 ** (len(self._positions).bit_length() + 1), -1)
+            kernels.rehash(self._positions, self._buckets, self.position_count)
+
+    def value(self, settle_futures: bool = False) -> tuple[float, float]:
+        """Equity, and the net value of the options within it."""
+        held = (self.holdings, self._held)
+        return kernels.value(self._accounts, *held, self.board.rows, settle_futures)
+
+    def write_statement(self, row: Floats) -> None:
+        kernels.statement(self._accounts, self._positions, self.holdings, self.board.rows, row)
+
+    def unrealised(self, positions: Array) -> Floats:
+        ids = positions["contract"]
+        worth = self.board.rows["mark"][ids] * self.holdings["multiplier"][ids]
+        return positions["quantity"] * worth - positions["cost"]
+
+    def accrue_interest(self, growth: float) -> None:
+        """The account earns on its cash. Each open book is told its share, for its own row."""
+        earned = self.account["cash"] * growth
+        self.account["cash"] += earned
+        self.account["interest"] += earned
+        open_books = np.unique(self.positions["book"])
+        shares = self._books["cash"][open_books] * growth
+        self._books["cash"][open_books] += shares
+        self._books["interest"][open_books] += shares
+
+    def convert(self, product: int, conversion: Conversion) -> None:
+        products = self.board.contracts.specs["product"]
+        self.positions["quantity"][products[self.positions["contract"]] == product] *= (
+            conversion.lots
+        )
+        ids = self.held[products[self.held] == product]
+        self.holdings["quantity"][ids] *= conversion.lots
+        self.holdings["multiplier"][ids] = self.board.terms.table["multiplier"][product]

@@ -1,0 +1,76 @@
+"""The record that carries one contract of one order through matching, fees and the ledger."""
+
+from enum import IntEnum
+
+import numpy as np
+
+LEG = np.dtype(
+    [
+        # The order
+        ("book", "i8"),
+        ("contract", "i8"),
+        ("quantity", "f8"),  # still to fill; negative to sell
+        ("limit", "f8"),
+        ("stop", "f8"),
+        ("done", "f8"),  # filled so far
+        ("done_value", "f8"),  # the sum of lots times price so far
+        # The contract
+        ("product", "i8"),
+        ("multiplier", "f8"),
+        ("tick", "f8"),
+        # The market. Anything unknown is NaN.
+        ("trade", "f8"),  # a traded price that the order can meet
+        ("fair", "f8"),  # the same, or failing that the settlement or mid price
+        ("bid", "f8"),
+        ("ask", "f8"),
+        ("high", "f8"),  # the range traded while the order was working
+        ("low", "f8"),
+        ("volume", "f8"),
+        ("taken", "f8"),  # the part of that volume that our earlier orders used
+        ("limit_down", "f8"),
+        ("limit_up", "f8"),
+        ("final", "f8"),  # the index's final settlement price, at expiry only
+        # The answers of the fill model and the fee model
+        ("filled", "f8"),
+        ("price", "f8"),
+        ("fee", "f8"),
+        ("tax", "f8"),
+        ("reason", "i4"),
+        ("kind", "i1"),  # FUTURE, OPTION or INDEX
+        ("range_first", "?"),  # the range came before `trade`, as at a close
+        ("is_print", "?"),  # `volume` is that of single trades, not of a bar or a day
+    ],
+    align=True,
+)
+DUST = 1e-9  # smaller quantities are rounding error
+
+
+class Reason(IntEnum):
+    """Why a leg is not filled."""
+
+    NO_PRICE = 0
+    NOT_REACHED = 1
+    VOLUME = 2
+    LOCKED_DOWN = 3
+    LOCKED_UP = 4
+    OTHER_LEG = 5
+    MARGIN = 6
+    EXPIRED = 7
+    LIQUIDATION = 8
+    CANCELLED = 9
+    RUN_ENDED = 10
+
+
+REASONS = (
+    "there was no trade at a price the order could meet",
+    "the market did not reach the limit or stop",
+    "the order was over its share of the traded volume",
+    "the price was locked limit-down",
+    "the price was locked limit-up",
+    "another leg of an all-or-none order could not fill",
+    "the account could not margin it",
+    "the contract had stopped trading",
+    "the account was being liquidated",
+    "the strategy cancelled it",
+    "the run ended first",
+)
