@@ -1,0 +1,87 @@
+"""Bars and trades as a strategy receives them, and only those it subscribed to."""
+
+from collections.abc import Iterable, Iterator
+from datetime import datetime
+from itertools import repeat
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from backtester.arrays import Ints
+from backtester.market.calendar import zoned
+from backtester.market.contracts import Contract
+from backtester.market.tape import Tape
+from backtester.market.valuation import Valuation
+
+
+class Bar(NamedTuple):
+    stamp: int  # its end, in nanoseconds since the epoch
+    contract: Contract
+    open: float
+    high: float
+    low: float
+    close: float
+    volume: float
+    number: int  # its place among all the bars in time order, from 0
+
+    @property
+    def time(self) -> datetime:
+        return zoned(self.stamp, self.contract.product.exchange.zone)
+
+
+class Trade(NamedTuple):
+    stamp: int
+    contract: Contract
+    price: float
+    volume: float
+
+    @property
+    def time(self) -> datetime:
+        return zoned(self.stamp, self.contract.product.exchange.zone)
+
+
+class Feed:
+    def __init__(self, valuation: Valuation, wants_bars: bool, wants_trades: bool) -> None:
+        self._board = valuation.board
+        self._wants_bars, self._wants_trades = wants_bars, wants_trades
+        self._wanted: tuple[list[int], Ints] | None = None  # products and contracts; None is all
+        self.has_changed = False
+
+    def subscribe(self, products: list[int], contracts: Ints) -> None:
+        self._wanted, self.has_changed = (products, contracts), True
+
+    def events(self, after: int, through: int) -> Iterable[Any]:
+        tape, self.has_changed = self._board.tape, False
+        if tape is None:
+            return ()
+        bars, trades = self._wants_bars and tape.has_bars, self._wants_trades and tape.has_trades
+        if not (bars or trades):
+            return ()
+        start, stop = tape.time.searchsorted((after, through), "right").tolist()
+        if start == stop:
+            return ()
+        rows: slice | Ints = slice(start, stop)
+        if self._wanted is not None:
+            wanted = np.isin(self._board.contracts.specs["product"], self._wanted[0])
+            wanted[self._wanted[1]] = True
+            rows = start + np.flatnonzero(wanted[tape.contract[rows]])
+        if not (tape.has_bars and tape.has_trades):
+            return self._bars(tape, rows) if bars else self._trades(tape, rows)
+        both = zip(self._bars(tape, rows), self._trades(tape, rows), strict=True)
+        mixed = (bar if bar.number >= 0 else trade for bar, trade in both)
+        return (event for event in mixed if (bars if isinstance(event, Bar) else trades))
+
+    def _bars(self, tape: Tape, rows: slice | Ints) -> Iterator[Any]:
+        return self._build(Bar, tape, rows, (*tape.fields, tape.number))
+
+    def _trades(self, tape: Tape, rows: slice | Ints) -> Iterator[Any]:
+        return self._build(Trade, tape, rows, tape.fields[3:])
+
+    def _build(self, kind: type, tape: Tape, rows: slice | Ints, columns: tuple) -> Iterator[Any]:
+        ids = tape.contract[rows].tolist()
+        contracts: Iterator[Contract] = map(self._board.contracts.__getitem__, ids)
+        if ids and ids.count(ids[0]) == len(ids):
+            contracts = repeat(self._board.contracts[ids[0]])
+        # Memoryviews and tuple.__new__ keep the making of each event out of the interpreter.
+        times, *values = (column[rows].data for column in (tape.time, *columns))
+        return map(tuple.__new__, repeat(kind), zip(times, contracts, *values, strict=False))

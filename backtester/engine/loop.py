@@ -1,0 +1,254 @@
+"""The event loop: one ordered stream of events, a trading day at a time."""
+
+import math
+from collections.abc import Callable
+from datetime import time
+from typing import Any
+
+import numpy as np
+
+from backtester.broker.broker import Broker
+from backtester.broker.credit import Credit, MarginStatus
+from backtester.broker.expiry import FinalSettlement
+from backtester.broker.ledger import Ledger
+from backtester.broker.legs import Reason
+from backtester.broker.marks import mark_unquoted, survey
+from backtester.broker.risk import CALL_DEADLINE, RiskDesk
+from backtester.engine import parameters
+from backtester.engine.blame import blame
+from backtester.engine.clock import EXCHANGE, Clock, Timer
+from backtester.engine.desk import Desk
+from backtester.engine.events import Bar, Feed
+from backtester.engine.journal import Journal
+from backtester.engine.schedule import Schedule
+from backtester.engine.settings import Settings
+from backtester.engine.strategy import Strategy
+from backtester.errors import StrategyError
+from backtester.market.board import Board
+from backtester.market.days import MINUTE, NEVER
+from backtester.market.market import Market
+from backtester.market.store import Store
+from backtester.market.valuation import Valuation
+from backtester.notices import Notices
+from backtester.progress import progress
+
+RISK_CHECK_INTERVAL = 30 * MINUTE
+MAX_ROUNDS = 1000  # of hooks answering their own orders at one moment
+
+
+class Loop:
+    def __init__(self, strategy: Strategy, store: Store, settings: Settings) -> None:
+        if "_attached" in vars(strategy):
+            raise StrategyError(
+                "This strategy object has run before. Pass a new one, or its class."
+            )
+        self.strategy, self.settings = strategy, settings
+        self.clock, self.notices = Clock(), Notices()
+        self.schedule = Schedule(store, self.clock, settings.start, settings.end)
+        self.board = Board(store, self.clock, self.notices)
+        valuation = Valuation(self.board, settings.default_rate)
+        self.market = Market(valuation)
+        self.ledger = Ledger(self.board, settings.cash)
+        self.credit = Credit(settings.margin, self.ledger, valuation)
+        self.broker = Broker(self.ledger, settings.fills, settings.fees, self.credit)
+        self.risk = RiskDesk(self.broker, settings.liquidate)
+        self.expiry = FinalSettlement(self.broker, valuation, settings.missing_settlement)
+        self.journal = Journal(self.ledger, valuation, len(self.schedule.days))
+        self.feed = Feed(valuation, self._overrides("on_bar"), self._overrides("on_trade"))
+        self.desk = Desk(self.broker, self.market, self.clock, self.feed, self.schedule)
+        self._delivered = -NEVER  # bars and trades up to this time have been handed out
+        parameters.require_all(strategy, Strategy)
+        vars(strategy)["_attached"] = self.desk
+
+    def run(self, label: str | None = None) -> None:
+        try:
+            self._start()
+            for number in progress(self.schedule.days, label or "", show=label is not None):
+                self._trade_day(number)
+            self._end()
+        except Exception as error:
+            blamed = blame(error, self.strategy, f"{self.market.now:%Y-%m-%d %H:%M:%S}")
+            if blamed is None:
+                raise
+            raise blamed from error
+
+    def _overrides(self, hook: str) -> bool:
+        return getattr(type(self.strategy), hook) is not getattr(Strategy, hook)
+
+    def _start(self) -> None:
+        schedule, board, warms_up = self.schedule, self.board, self._overrides("on_warm_up")
+        # Price limits and marks need the day before the first, warmed up or not.
+        earlier = range(schedule.days.start)[None if warms_up else -1 :]
+        first = earlier[0] if earlier else schedule.days.start
+        self.clock.now = schedule.begins[first]
+        board.set_day(schedule.day[first])
+        self.strategy.on_start(self.market)
+        for number in earlier:
+            board.begin_day(schedule.day[number])
+            board.open()
+            self.clock.now = schedule.closes[number]
+            board.close()
+            self.strategy.on_warm_up(self.market)
+        self.desk.is_open = True
+
+    def _end(self) -> None:
+        self.desk.is_open = False
+        for order in self.broker.working:
+            self.broker.drop(order, Reason.RUN_ENDED)
+        self.strategy.on_end(self.market)
+        self.journal.note_outcome(self.broker.log.count)
+
+    def _trade_day(self, number: int) -> None:
+        schedule, clock, board, broker = self.schedule, self.clock, self.board, self.broker
+        opens, closes = schedule.opens[number], schedule.closes[number]
+        conversions = board.begin_day(schedule.day[number])
+        if board.tape is not None:
+            self.ledger.cover_new_contracts()
+        broker.begin_day(conversions)
+        self._pay_interest(number)
+        schedule.begin_day(number)
+        self._set_exchange_timers(number)
+
+        self._run_through(opens - 1)
+        clock.now = opens
+        board.open()
+        broker.at_open()
+        self._tell_news()
+        self.strategy.on_open(self.market)
+        self._tell_news()
+        self._check_risk()
+
+        self._run_through(closes)
+        clock.now = closes
+        board.close()
+        broker.at_close()
+        self._tell_news()
+        self.strategy.on_close(self.market)
+        self._tell_news()
+        self._settle_day()
+
+    def _run_through(self, end: int) -> None:
+        """Hands out bars and trades, fills orders on them and fires timers, up to `end`."""
+        clock, market, strategy = self.clock, self.market, self.strategy
+        tape, hook = self.board.tape, self._on_print
+        if tape is not None and not (tape.has_bars and tape.has_trades):
+            hook = strategy.on_bar if tape.has_bars else strategy.on_trade  # type: ignore[assignment]
+        while True:
+            clock.alarm = 0
+            for event in self.feed.events(self._delivered, end):
+                stamp = event[0]
+                if stamp >= clock.alarm and not self._catch_up(stamp, stamp - 1):
+                    break
+                clock.now = stamp
+                hook(market, event)
+            else:
+                if self._catch_up(end, end):
+                    self._delivered = end
+                    return
+
+    def _on_print(self, market: Market, event: Any) -> None:
+        hook = self.strategy.on_bar if isinstance(event, Bar) else self.strategy.on_trade
+        hook(market, event)
+
+    def _catch_up(self, prints_through: int, timers_through: int) -> bool:
+        """Does what is due before the next bar or trade. False if the subscriptions changed."""
+        clock, broker, feed = self.clock, self.broker, self.feed
+        while True:
+            if broker.news:
+                self._tell_news()
+            if feed.has_changed and clock.now < prints_through:
+                self._delivered = max(self._delivered, clock.now)
+                return False
+            if broker.next_print <= min(prints_through, clock.next_timer):
+                clock.now = broker.next_print
+                broker.at_print()
+            elif clock.next_timer <= timers_through:
+                clock.fire_next()
+            else:
+                clock.alarm = (
+                    0 if feed.has_changed else min(broker.next_print, clock.next_timer + 1)
+                )
+                return True
+
+    def _tell_news(self) -> None:
+        news, rounds = self.broker.news, 0
+        while news:
+            rounds += 1
+            if rounds > MAX_ROUNDS:
+                raise StrategyError(
+                    f"At {self.market.now}, {news[0][0]} keeps placing orders that call it again. "
+                    "Place them from another hook, or only once."
+                )
+            for _ in range(len(news)):
+                hook, order = news.popleft()
+                getattr(self.strategy, hook)(self.market, order)
+
+    def _set_exchange_timers(self, number: int) -> None:
+        schedule, exchange, board = self.schedule, self.board.store.exchange, self.board
+
+        def at(clock_time: time, action: Callable[[], None]) -> None:
+            self.clock.set(schedule.moment(number, clock_time), Timer(action), EXCHANGE)
+
+        if board.store.night_quotes and board.has_night():
+            at(exchange.night_opens, self._open_night)
+            at(exchange.night_closes, self._close_night)
+        if self.ledger.position_count and survey(self.ledger).expiring:
+            at(exchange.morning_settlement, self._expire)
+        if self.risk.call_is_open:
+            at(CALL_DEADLINE, lambda: self._announce(self.risk.at_deadline()))
+        if self.credit.model is not None and board.tape is not None:
+            opens, closes = schedule.opens[number], schedule.closes[number]
+            for when in range(opens + RISK_CHECK_INTERVAL, closes, RISK_CHECK_INTERVAL):
+                self.clock.set(when, Timer(self._check_risk), EXCHANGE)
+
+    def _open_night(self) -> None:
+        self.board.open(night=True)
+        self.broker.at_open(night=True)
+
+    def _close_night(self) -> None:
+        self.board.close(night=True)
+        self.broker.at_close(night=True)
+
+    def _pay_interest(self, number: int) -> None:
+        interest, days = self.settings.interest, self.schedule.day
+        if interest is not False and number > self.schedule.days.start:
+            rate = self.market.rate(30) if interest is True else interest
+            self.ledger.accrue_interest(math.expm1(rate * (days[number] - days[number - 1]) / 365))
+
+    def _settle_day(self) -> None:
+        held = survey(self.ledger)
+        if held.unquoted:
+            mark_unquoted(self.ledger, self.market, self.settings.marks)
+        self.ledger.value(settle_futures=True)
+        self.strategy.on_settlement(self.market)
+        self._tell_news()
+        if held.expiring or self.ledger.fill_count != held.fills:
+            self._expire()
+        if self.broker.working:
+            self.expiry.cancel_dead_orders()
+            self._tell_news()
+        margin = None
+        if self.credit.model is not None:
+            margin = self.credit.status()
+            if self.risk.after_settlement(margin):
+                self.strategy.on_margin_call(self.market, margin)
+                self._tell_news()
+                self._check_risk()
+                margin = self.credit.status()
+        self.journal.close_day(margin, self.expiry.settled)
+        self.expiry.settled.clear()
+
+    def _expire(self) -> None:
+        while len(expired := self.expiry.settle()):
+            finals = np.array([self.expiry.settled[id][1] for id in expired.tolist()])
+            self.strategy.on_expiry(self.market, self.market.quotes(expired), finals)
+            self._tell_news()
+
+    def _check_risk(self) -> None:
+        if self.credit.model is not None and self.ledger.position_count:
+            self._announce(self.risk.during_session())
+
+    def _announce(self, liquidated_at: MarginStatus | None) -> None:
+        if liquidated_at is not None:
+            self.strategy.on_liquidation(self.market, liquidated_at)
+            self._tell_news()

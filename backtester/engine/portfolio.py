@@ -1,0 +1,92 @@
+"""A strategy's read-only view of its account and books."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from backtester.arrays import Array, Floats, Ints
+from backtester.broker.broker import Broker
+from backtester.broker.credit import MarginStatus
+from backtester.broker.orders import Order
+from backtester.market.chain import Chain
+from backtester.market.contracts import Contract
+from backtester.market.market import Market, Tradable
+
+# A name, a number from `open_book`, or an array of such numbers.
+Books = str | int | Ints
+
+
+class Positions(NamedTuple):
+    """One row for each contract of each book."""
+
+    book: Ints
+    contracts: Chain
+    quantity: Floats
+    entry_price: Floats
+    unrealised: Floats
+
+    def total(self, greek: str) -> float:
+        """The sum of delta, gamma, vega or theta, in money per unit of its variable."""
+        each = getattr(self.contracts, greek) * self.contracts.multiplier * self.quantity
+        return float(each.sum())
+
+
+class Portfolio:
+    def __init__(self, broker: Broker, market: Market) -> None:
+        self._broker, self._ledger, self._market = broker, broker.ledger, market
+
+    @property
+    def is_flat(self) -> bool:
+        """No positions, and no orders working."""
+        return not self._ledger.position_count and not self._broker.working
+
+    @property
+    def cash(self) -> float:
+        return float(self._ledger.account["cash"])
+
+    @property
+    def equity(self) -> float:
+        return self._ledger.value()[0]
+
+    @property
+    def margin(self) -> MarginStatus:
+        return self._broker.credit.status()
+
+    @property
+    def orders(self) -> list[Order]:
+        """The orders still working."""
+        return list(self._broker.working)
+
+    def position(self, contracts: Tradable, book: Books | None = None) -> float:
+        """The lots held of a contract, or summed over several, in one book or in all."""
+        if book is None and isinstance(contracts, Contract):
+            return float(self._ledger.holdings["quantity"][contracts.id])
+        ids, rows = self._market._ids(contracts), self._rows(book)
+        return float(rows["quantity"][np.isin(rows["contract"], ids)].sum())
+
+    def positions(self, book: Books | None = None) -> Positions:
+        """In order of book, then contract."""
+        rows = self._rows(book)
+        rows = rows[np.argsort(rows["book"] << 32 | rows["contract"])]
+        contracts = self._market.quotes(rows["contract"].copy())
+        quantity = rows["quantity"].copy()
+        entry_price = rows["cost"] / quantity / contracts.multiplier
+        unrealised = self._ledger.unrealised(rows)
+        return Positions(rows["book"].copy(), contracts, quantity, entry_price, unrealised)
+
+    def pnl(self, book: str | int = "main") -> float:
+        """The book's P&L so far, after costs. A named book starts again whenever it goes flat."""
+        number = self._numbers(book)
+        totals = self._ledger.books[number]
+        unrealised = self._ledger.unrealised(self._rows(number)).sum()
+        return float(totals["realised"] + unrealised - totals["fees"] - totals["tax"])
+
+    def _numbers(self, book: Books) -> int | Ints:
+        return self._ledger.book_named(book) if isinstance(book, str) else book
+
+    def _rows(self, book: Books | None) -> Array:
+        rows = self._ledger.positions
+        if book is None:
+            return rows
+        numbers = self._numbers(book)
+        return rows[np.isin(rows["book"], numbers) if np.ndim(numbers) else rows["book"] == numbers]

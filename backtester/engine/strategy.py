@@ -1,0 +1,172 @@
+"""The class that every strategy extends."""
+
+from collections.abc import Callable, Mapping, Sequence
+from datetime import datetime, time, timedelta
+from typing import TYPE_CHECKING, Any, Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from backtester.arrays import Floats, Ints
+from backtester.broker.credit import MarginStatus
+from backtester.broker.orders import Order
+from backtester.engine import parameters
+from backtester.engine.clock import Timer
+from backtester.engine.events import Bar, Trade
+from backtester.engine.portfolio import Books, Portfolio
+from backtester.errors import StrategyError, suggest
+from backtester.market.chain import Chain
+from backtester.market.market import Market, Tradable
+
+if TYPE_CHECKING:
+    from backtester.engine.desk import Desk
+
+At = Literal["open", "close"] | None
+
+
+class Strategy:
+    """Declare parameters as class attributes, override the hooks you need, and place orders."""
+
+    def __init_subclass__(cls) -> None:
+        hooks = [name for name in vars(Strategy) if name.startswith("on_")]
+        for name in parameters.declared(cls, Strategy):
+            if hasattr(Strategy, name):
+                raise StrategyError(f"{cls.__name__}.{name}: Strategy uses that name. Rename it.")
+        for name, value in vars(cls).items():
+            if name.startswith("on_") and callable(value) and name not in hooks:
+                raise StrategyError(
+                    f"{cls.__name__}.{name} is not a hook and would never be called. "
+                    f"{suggest(name, hooks)} Methods of your own need a name without 'on_'."
+                )
+
+    def __init__(self, **params: Any) -> None:
+        vars(self).update(parameters.resolve(type(self), Strategy, params))
+
+    @property
+    def params(self) -> dict[str, Any]:
+        names = parameters.declared(type(self), Strategy)
+        return {name: getattr(self, name) for name in names if hasattr(self, name)}
+
+    def on_start(self, market: Market) -> None:
+        """Once, before any price is known. Set up state, timers and subscriptions here."""
+
+    def on_warm_up(self, market: Market) -> None:
+        """At each close before the period starts. No orders can be placed."""
+
+    def on_open(self, market: Market) -> None:
+        """At the day session's open."""
+
+    def on_bar(self, market: Market, bar: Bar) -> None:
+        """At the end of each bar subscribed to."""
+
+    def on_trade(self, market: Market, trade: Trade) -> None:
+        """At each trade subscribed to."""
+
+    def on_close(self, market: Market) -> None:
+        """At the day session's close."""
+
+    def on_settlement(self, market: Market) -> None:
+        """After positions are marked and futures settled for the day."""
+
+    def on_expiry(self, market: Market, expired: Chain, final_price: Floats) -> None:
+        """After held contracts settled, each at its underlying's final price."""
+
+    def on_fill(self, market: Market, order: Order) -> None:
+        """After some or all of an order filled."""
+
+    def on_unfilled(self, market: Market, order: Order) -> None:
+        """After some or all of an order was refused or lapsed; `order.reason` says why."""
+
+    def on_margin_call(self, market: Market, margin: MarginStatus) -> None:
+        """Restore initial margin by noon on the next trading day, or be liquidated."""
+
+    def on_liquidation(self, market: Market, margin: MarginStatus) -> None:
+        """The broker has cancelled every order and is closing every position."""
+
+    def on_end(self, market: Market) -> None:
+        """Once, after the last day."""
+
+    @property
+    def portfolio(self) -> Portfolio:
+        return self._desk.portfolio
+
+    def order(
+        self,
+        contracts: Tradable | Mapping[Any, float],
+        lots: ArrayLike = 1,
+        *,
+        book: Books = "main",
+        limit: ArrayLike | None = None,
+        stop: ArrayLike | None = None,
+        at: At = None,
+        all_or_none: bool = False,
+        until_filled: bool = False,
+    ) -> Order:
+        """Buys `lots` of each contract, or sells if negative. Arrays give one value a leg.
+
+        A mapping such as `{wing: 1, body: -2}` gives each part its own ratio. `at` waits for the
+        next open or close. An order lapses after its day unless it is `until_filled`.
+        """
+        return self._desk.order(contracts, lots, book, limit, stop, at, all_or_none, until_filled)
+
+    def buy(self, contracts: Tradable, lots: ArrayLike = 1, **how: Any) -> Order:
+        """As `order`."""
+        return self.order(contracts, _size(lots, "buy"), **how)
+
+    def sell(self, contracts: Tradable, lots: ArrayLike = 1, **how: Any) -> Order:
+        """As `order`, with the lots sold."""
+        return self.order(contracts, -_size(lots, "sell"), **how)
+
+    def close(self, book: Books | None = None, *, at: At = None) -> Order:
+        """Cancels the orders of some books, or of all, and works until their positions are gone."""
+        return self._desk.close(book, at)
+
+    def cancel(self, order: Order | None = None) -> None:
+        """Cancels what is left of one order, or of all."""
+        self._desk.cancel(order)
+
+    def open_book(self, name: str, **tags: Any) -> int:
+        """A book that is one row of the trades table, with the tags as further columns."""
+        return int(self._desk.open_books([name], tags)[0])
+
+    def open_books(self, names: Sequence[str], **tags: Any) -> Ints:
+        """Many books at once. A tag is one value for all, or an array with one for each."""
+        return self._desk.open_books(names, tags)
+
+    def schedule(
+        self,
+        callback: Callable[[Market], Any],
+        *,
+        at: datetime | time | None = None,
+        after: timedelta | None = None,
+        every: timedelta | None = None,
+    ) -> Timer:
+        """Calls back once `at` a datetime or `after` a delay, daily `at` a time of day, or
+        `every` interval from each open to the close."""
+        return self._desk.schedule(callback, at, after, every)
+
+    def subscribe(self, *what: Tradable) -> None:
+        """From now on, `on_bar` and `on_trade` get only these products and contracts."""
+        self._desk.subscribe(what)
+
+    def record(self, **values: float) -> None:
+        """Adds a point to each named series in the results."""
+        self._desk.record(values)
+
+    def warn(self, message: str, count: int = 1) -> None:
+        """Counts something that the reader of the report should know."""
+        self._desk.warn(message, count)
+
+    @property
+    def _desk(self) -> "Desk":
+        try:
+            return self.__dict__["_attached"]
+        except KeyError:
+            raise StrategyError("The run has not started. Move this call into on_start.") from None
+
+
+def _size(lots: Any, verb: str) -> Any:
+    is_number = isinstance(lots, int | float)
+    if lots < 0 if is_number else np.less(lots, 0).any():
+        raise StrategyError(f"{verb}: lots cannot be negative. Use order() for signed lots.")
+    return lots if is_number else np.asarray(lots, float)

@@ -1,0 +1,162 @@
+"""A finished run's records as DataFrames."""
+
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from backtester.arrays import Array, Ints
+from backtester.broker.legs import REASONS
+from backtester.engine.journal import EQUITY_COLUMNS, MARK_COLUMNS
+
+if TYPE_CHECKING:
+    from backtester.engine.loop import Loop
+
+TRADE_COLUMNS = ("book", "opened", "closed", "gross_pnl", "costs", "net_pnl", "interest")
+
+
+class Tables:
+    def __init__(self, loop: "Loop") -> None:
+        self._loop, self._ledger = loop, loop.ledger
+        self._contracts, self._zone = loop.board.contracts, loop.board.store.exchange.zone
+
+    def equity(self) -> pd.DataFrame:
+        schedule = self._loop.schedule
+        days = _dates(np.array(schedule.day[schedule.days.start : schedule.days.stop]))
+        return pd.DataFrame(self._loop.journal.equity, days.rename("date"), list(EQUITY_COLUMNS))
+
+    def fills(self) -> pd.DataFrame:
+        rows = self._ledger.fills
+        causes = pd.Categorical.from_codes(rows["cause"], ["trade", "expiry", "liquidation"])
+        columns = {
+            "time": self._times(rows["time"]),
+            "date": _dates(rows["day"]),
+            "book": self._book_labels(rows["book"], rows["trip"]),
+            **self._terms(rows["contract"]),
+            **{name: rows[name] for name in ("quantity", "price", "multiplier", "fee", "tax")},
+            "cause": causes,
+            "order": rows["order"],
+        }
+        return pd.DataFrame(columns)
+
+    def orders(self) -> pd.DataFrame:
+        rows = self._loop.broker.log.rows
+        columns = {
+            "order": rows["order"],
+            "time": self._times(rows["time"]),
+            "book": self._book_labels(rows["book"], rows["trip"]),
+            "contract": self._terms(rows["contract"])["contract"],
+            **{name: rows[name] for name in ("quantity", "limit", "stop")},
+            "at": pd.Categorical.from_codes(rows["at"] - 1, ["open", "close"]),
+            "unfilled": rows["unfilled"],
+            "reason": pd.Categorical.from_codes(rows["reason"], REASONS),
+        }
+        return pd.DataFrame(columns)
+
+    def trades(self) -> pd.DataFrame:
+        books = self._ledger.books
+        flat = books[(books["opened"] != 0) & (books["positions"] == 0)]
+        closed = np.concatenate([self._ledger.trips, flat])
+        return self._book_rows(closed[np.lexsort((closed["id"], closed["opened"]))], 0.0)
+
+    def open_books(self) -> pd.DataFrame:
+        books, positions = self._ledger.books, self._ledger.positions
+        unrealised = np.bincount(positions["book"], self._ledger.unrealised(positions), len(books))
+        is_open = books["positions"] > 0
+        return self._book_rows(books[is_open], unrealised[is_open]).drop(columns="closed")
+
+    def positions(self) -> pd.DataFrame:
+        held = self._loop.desk.portfolio.positions()
+        columns = {
+            "book": self._book_labels(held.book, self._ledger.books["trip"][held.book]),
+            **self._terms(held.contracts.id),
+            "quantity": held.quantity,
+            "entry_price": held.entry_price,
+            "mark": held.contracts.mark,
+            "unrealised": held.unrealised,
+        }
+        return pd.DataFrame(columns)
+
+    def records(self) -> pd.DataFrame:
+        frame = pd.DataFrame(self._loop.desk.records, dtype=float).sort_index()
+        return frame.set_axis(self._times(frame.index.to_numpy(np.int64)).rename("time"))
+
+    def marks(self) -> pd.DataFrame:
+        """Each day's mark and pricing inputs for every contract held or traded that day."""
+        empty = (0, np.empty(0, np.int64), np.empty((0, len(MARK_COLUMNS))))
+        days, ids, values = zip(empty, *self._loop.journal.marks, strict=True)
+        dates = _dates(np.repeat(days, [len(each) for each in ids]))
+        columns = dict(zip(MARK_COLUMNS, np.concatenate(values).T, strict=True))
+        frame = pd.DataFrame({"date": dates, **self._terms(np.concatenate(ids)), **columns})
+        frame["split"] = 1.0  # how many lots one original lot has become
+        for product in self._contracts.products:
+            for day, conversion in product.conversions.items():
+                after = (frame["product"] == product.name) & (dates >= pd.Timestamp(day))
+                frame.loc[after, "split"] *= conversion.lots
+        return frame
+
+    def _book_rows(self, books: Array, unrealised: Any) -> pd.DataFrame:
+        gross, costs = books["realised"] + unrealised, books["fees"] + books["tax"]
+        labels = np.asarray(self._book_labels(books["id"], books["trip"]), object)
+        times = self._times(books["opened"]), self._times(books["closed"])
+        values = (labels, *times, gross, costs, gross - costs, books["interest"])
+        frame = pd.DataFrame(dict(zip(TRADE_COLUMNS, values, strict=True)))
+        if self._ledger.book_tags:
+            frame = frame.join(self._tags.reindex(books["id"]).reset_index(drop=True))
+        return frame
+
+    @cached_property
+    def _tags(self) -> pd.DataFrame:
+        parts: dict[str, tuple[list[Ints], list[Array]]] = {}
+        for first, count, tags in self._ledger.book_tags:
+            for tag, value in tags.items():
+                ids, values = parts.setdefault(tag, ([], []))
+                ids.append(np.arange(first, first + count))
+                values.append(np.broadcast_to(value, count))
+        return pd.DataFrame({tag: _joined(*columns) for tag, columns in parts.items()})
+
+    @cached_property
+    def _unique_names(self) -> list[str]:
+        names = pd.Series(self._ledger.book_names, dtype=object)
+        if not names.is_unique:
+            repeat = names.groupby(names).cumcount() + 1
+            names = names.where(repeat == 1, names + " (" + repeat.astype(str).astype(object) + ")")
+        return names.tolist()
+
+    def _book_labels(self, books: Ints, trips: Ints) -> pd.Categorical:
+        """A book that renews is numbered from its second round trip on."""
+        codes, keys = pd.factorize(books.astype(np.int64) << 32 | trips)
+        names = self._unique_names
+        pairs = zip((keys >> 32).tolist(), (keys & 0xFFFFFFFF).tolist(), strict=True)
+        return _categories([f"{names[b]} #{t + 1}" if t else names[b] for b, t in pairs], codes)
+
+    def _terms(self, ids: Ints) -> dict[str, Any]:
+        codes, unique = pd.factorize(ids)
+        contracts = [self._contracts[id] for id in unique.tolist()]
+        return {
+            "contract": _categories([repr(c) for c in contracts], codes),
+            "product": _categories([c.product.name for c in contracts], codes),
+            "expiry": _categories([c.expiry and c.expiry.code for c in contracts], codes),
+            "strike": self._contracts.specs["strike"][ids],
+            "right": _categories([c.right or None for c in contracts], codes),
+        }
+
+    def _times(self, stamps: Ints) -> pd.DatetimeIndex:
+        times = pd.DatetimeIndex(stamps.astype("datetime64[ns]"), tz="UTC")
+        return times.tz_convert(self._zone)
+
+
+def _dates(days: Ints) -> pd.DatetimeIndex:
+    return pd.DatetimeIndex(days.astype("datetime64[D]").astype("datetime64[ns]"))
+
+
+def _categories(labels: list[Any], codes: Ints) -> pd.Categorical:
+    label_codes, unique = pd.factorize(np.array(labels, object))
+    return pd.Categorical.from_codes(label_codes[codes], unique, validate=False)
+
+
+def _joined(ids: list[Ints], values: list[Array]) -> pd.Series:
+    if len({part.dtype.kind in "biuf" for part in values}) > 1:
+        values = [part.astype(object) for part in values]
+    return pd.Series(np.concatenate(values), np.concatenate(ids))
