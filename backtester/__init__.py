@@ -1,0 +1,61 @@
+"""An event-driven backtester for index options and futures."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from backtester.api import backtest
+    from backtester.broker.credit import MarginStatus
+    from backtester.broker.orders import Order
+    from backtester.engine.clock import Timer
+    from backtester.engine.events import Bar, Trade
+    from backtester.engine.portfolio import Portfolio, Positions
+    from backtester.engine.strategy import Strategy
+    from backtester.errors import BacktestError, ConfigError, DataError, StrategyError
+    from backtester.market.chain import Chain
+    from backtester.market.contracts import Contract
+    from backtester.market.data import MarketData
+    from backtester.market.expiries import Expiry
+    from backtester.market.market import Market
+    from backtester.market.store import Store
+    from backtester.market.trades import Trades
+    from backtester.reports.comparison import compare
+    from backtester.reports.result import Result
+
+# Imported on first use, so that the command line can start without pandas and Numba.
+_HOMES = {
+    "api": ["backtest"],
+    "broker.credit": ["MarginStatus"],
+    "broker.orders": ["Order"],
+    "engine.clock": ["Timer"],
+    "engine.events": ["Bar", "Trade"],
+    "engine.portfolio": ["Portfolio", "Positions"],
+    "engine.strategy": ["Strategy"],
+    "errors": ["BacktestError", "ConfigError", "DataError", "StrategyError"],
+    "market.chain": ["Chain"],
+    "market.contracts": ["Contract"],
+    "market.data": ["MarketData"],
+    "market.expiries": ["Expiry"],
+    "market.market": ["Market"],
+    "market.store": ["Store"],
+    "market.trades": ["Trades"],
+    "reports.comparison": ["compare"],
+    "reports.result": ["Result"],
+}
+
+__all__ = [
+    "BacktestError", "Bar", "Chain", "ConfigError", "Contract", "DataError", "Expiry",
+    "MarginStatus", "Market", "MarketData", "Order", "Portfolio", "Positions", "Result", "Store",
+    "Strategy", "StrategyError", "Timer", "Trade", "Trades", "backtest", "compare",
+]  # fmt: skip
+
+
+def __getattr__(name: str) -> Any:
+    for home, names in _HOMES.items():
+        if name in names:
+            return getattr(import_module(f"backtester.{home}"), name)
+    raise AttributeError(f"module 'backtester' has no attribute '{name}'")
+
+
+def __dir__() -> list[str]:
+    return __all__

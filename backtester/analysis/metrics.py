@@ -1,0 +1,79 @@
+"""A run's headline figures, from its daily equity and its closed books."""
+
+import numpy as np
+import pandas as pd
+
+from backtester.analysis.uncertainty import sharpe_interval
+
+DAYS_A_YEAR = 252
+
+
+def daily_pnl(equity: pd.DataFrame, starting_cash: float) -> pd.Series:
+    """Each day's result after costs and before interest."""
+    trading = equity["equity"] - equity["interest"]
+    return trading - trading.shift(fill_value=starting_cash)
+
+
+def daily_returns(equity: pd.DataFrame, starting_cash: float) -> pd.Series:
+    """Returns over what the cash earned, on the day before's equity. NaN after ruin."""
+    before = equity["equity"].shift(fill_value=starting_cash)
+    return (daily_pnl(equity, starting_cash) / before.where(before > 0)).rename("return")
+
+
+def drawdown(equity: pd.DataFrame, starting_cash: float) -> pd.Series:
+    return equity["equity"] / equity["equity"].cummax().clip(lower=starting_cash) - 1
+
+
+def monthly_returns(equity: pd.DataFrame, starting_cash: float) -> pd.DataFrame:
+    """A row for each year, with a column for each month and one for the year."""
+
+    def between_ends(period: str) -> pd.Series:
+        ends = equity["equity"].groupby(equity.index.to_period(period)).last()
+        before = ends.shift(fill_value=starting_cash)
+        return ends / before.where(before > 0) - 1
+
+    months, years = between_ends("M"), between_ends("Y")
+    table = months.set_axis([months.index.year, months.index.month]).unstack()
+    table = table.reindex(columns=range(1, 13))
+    table.columns = pd.date_range("2001-01", periods=12, freq="MS").month_name().str[:3]
+    return table.assign(Year=years.to_numpy()).rename_axis("year")
+
+
+def account_metrics(equity: pd.DataFrame, starting_cash: float) -> dict[str, float]:
+    last, returns = equity.iloc[-1], daily_returns(equity, starting_cash).to_numpy()
+    growth, is_solvent = last["equity"] / starting_cash, (equity["equity"] > 0).all()
+    is_usable = is_solvent and len(returns) > 1
+    mean, sd = (returns.mean(), returns.std(ddof=1)) if is_usable else (np.nan, np.nan)
+    downside = np.sqrt(np.mean(np.minimum(returns, 0) ** 2))
+    low, high = sharpe_interval(returns, DAYS_A_YEAR) if is_usable else (np.nan, np.nan)
+    return {
+        "net_pnl": last["equity"] - starting_cash,
+        "gross_pnl": last["realised"] + last["unrealised"],
+        "costs": last["fees"] + last["tax"],
+        "fees": last["fees"],
+        "tax": last["tax"],
+        "interest": last["interest"],
+        "total_return": growth - 1,
+        "annual_return": growth ** (DAYS_A_YEAR / len(returns)) - 1 if is_usable else np.nan,
+        "volatility": sd * DAYS_A_YEAR**0.5,
+        "sharpe": _ratio(mean, sd) * DAYS_A_YEAR**0.5,
+        "sharpe_low": low,
+        "sharpe_high": high,
+        "sortino": _ratio(mean, downside) * DAYS_A_YEAR**0.5,
+        "max_drawdown": -drawdown(equity, starting_cash).min() + 0.0,
+        "days": len(returns),
+    }
+
+
+def trade_metrics(pnl: pd.Series) -> dict[str, float]:
+    return {
+        "trades": len(pnl),
+        "hit_ratio": (pnl > 0).mean(),
+        "trade_mean": pnl.mean(),
+        "trade_sd": pnl.std(),
+        "trade_t": _ratio(pnl.mean(), pnl.std()) * len(pnl) ** 0.5,
+    }
+
+
+def _ratio(top: float, bottom: float) -> float:
+    return top / bottom if bottom > 1e-14 else np.nan

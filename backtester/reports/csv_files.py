@@ -1,0 +1,80 @@
+"""Tables as CSV that a spreadsheet shows as written and that reads back unchanged."""
+
+import csv
+import io
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+# A spreadsheet takes text that starts with one of these for a formula. A quote mark prevents it.
+_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "'")
+
+
+def as_text(value: Any) -> str:
+    text = str(value)
+    return f"'{text}" if text.startswith(_FORMULA_STARTS) else text
+
+
+def column_kinds(frame: pd.DataFrame) -> dict[str, str]:
+    return {str(name): _kind(column) for name, column in frame.items()}
+
+
+def to_csv(frame: pd.DataFrame) -> bytes:
+    import pyarrow as pa
+    import pyarrow.csv
+
+    header = io.StringIO()
+    csv.writer(header, lineterminator="\n").writerow(map(as_text, frame.columns))
+    columns = [pa.array(_writable(column), from_pandas=True) for _, column in frame.items()]
+    body = io.BytesIO()
+    table = pa.table(columns, names=[str(place) for place in range(len(columns))])
+    pyarrow.csv.write_csv(table, body, pyarrow.csv.WriteOptions(include_header=False))
+    return header.getvalue().encode() + body.getvalue()
+
+
+def write_csv(frame: pd.DataFrame, path: Path) -> None:
+    content = to_csv(frame)
+    # Without a byte-order mark Excel reads Chinese in the wrong encoding.
+    path.write_bytes(content if content.isascii() else b"\xef\xbb\xbf" + content)
+
+
+def read_csv(path: Path, kinds: dict[str, str], zone: str) -> pd.DataFrame:
+    numbers = {"int": np.int64, "float": np.float64, "bool": bool}
+    types = {name: numbers.get(kind, object) for name, kind in kinds.items()}
+    options = {"keep_default_na": False, "na_values": [""], "float_precision": "round_trip"}
+    frame = pd.read_csv(path, header=0, names=list(kinds), dtype=types, **options)
+    for name, kind in kinds.items():
+        if kind == "time":
+            times = pd.to_datetime(frame[name], format="ISO8601", utc=True)
+            frame[name] = times.dt.tz_convert(zone).dt.as_unit("ns")
+        elif kind == "date":
+            frame[name] = pd.to_datetime(frame[name], format="ISO8601").dt.as_unit("ns")
+        elif kind in ("text", "label"):
+            codes, labels = pd.factorize(frame[name])
+            plain = pd.Categorical.from_codes(codes, [text.removeprefix("'") for text in labels])
+            frame[name] = plain if kind == "label" else np.asarray(plain, object)
+    return frame
+
+
+def _kind(column: pd.Series) -> str:
+    if isinstance(column.dtype, pd.CategoricalDtype):
+        return "label"
+    if column.dtype.kind == "M":
+        return "date" if column.dt.tz is None else "time"
+    return {"i": "int", "u": "int", "f": "float", "b": "bool"}.get(column.dtype.kind, "text")
+
+
+def _writable(column: pd.Series) -> Any:
+    kind = _kind(column)
+    if kind in ("int", "float", "bool"):
+        return column
+    codes, values = pd.factorize(column)
+    if kind == "date":
+        texts = [value.isoformat().removesuffix("T00:00:00") for value in values]
+    elif kind == "time":
+        texts = [value.isoformat() for value in values]
+    else:
+        texts = [str(v) if isinstance(v, int | float | np.number) else as_text(v) for v in values]
+    return np.array([*texts, None], object)[codes]

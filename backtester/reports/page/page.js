@@ -1,0 +1,14 @@
+const charts = JSON.parse(document.getElementById("charts").textContent);
+const axis = {gridcolor: "#eeeeeb", zerolinecolor: "#c9c9c4", automargin: true};
+const layout = {
+  colorway: ["#1d4ed8", "#d97706", "#1a7f5a", "#be185d", "#7c3aed", "#64748b", "#0891b2", "#92400e", "#65a30d"],
+  font: {family: getComputedStyle(document.body).fontFamily, size: 12, color: "#39424c"},
+  margin: {l: 56, r: 12, t: 10, b: 30},
+  legend: {orientation: "h", x: 0, y: 1, yanchor: "bottom"},
+  xaxis: axis,
+  yaxis: axis,
+};
+document.querySelectorAll(".chart").forEach((element, place) => {
+  const options = {responsive: true, displayModeBar: false};
+  Plotly.newPlot(element, charts[place].data, {template: {layout}, ...charts[place].layout}, options);
+});

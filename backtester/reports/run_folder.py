@@ -1,0 +1,82 @@
+"""A run on disk. docs/results.md describes the files."""
+
+from importlib import metadata
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+import yaml
+
+from backtester.errors import DataError
+from backtester.notices import Notice
+from backtester.reports import run_report
+from backtester.reports.csv_files import column_kinds, read_csv, write_csv
+from backtester.reports.folders import new_folder, read_summary
+from backtester.reports.plain import plain
+from backtester.safe_yaml import load_yaml
+
+if TYPE_CHECKING:
+    from backtester.reports.result import Result
+
+TABLES = ("equity", "fills", "orders", "trades", "open_books", "positions", "records", "marks")
+_INDEXES = {"equity": "date", "records": "time"}
+_FACTS = ("name", "simulated", "currency", "zone", "starting_cash", "peak_margin", "inputs")
+
+
+def save(result: "Result", folder: Path) -> Path:
+    tables = {name: getattr(result, name).reset_index(drop=name not in _INDEXES) for name in TABLES}
+    summary = {
+        "kind": "run",
+        "volbacktest": _version(),
+        **{fact: getattr(result, fact) for fact in _FACTS},
+        "metrics": result.metrics,
+        "warnings": result.warnings,
+        "tables": {n: {"rows": len(t), "columns": column_kinds(t)} for n, t in tables.items()},
+    }
+    with new_folder(folder, plain(summary)) as staging:
+        for name, table in tables.items():
+            write_csv(table, staging / f"{name}.csv")
+        write_config(result.config, staging)
+        (staging / "report.html").write_text(run_report.report(result).to_html(), encoding="utf-8")
+    return folder
+
+
+def write_config(config: dict[str, Any], folder: Path) -> None:
+    text = yaml.safe_dump(plain(config, finite=False), allow_unicode=True, sort_keys=False)
+    (folder / "config.yaml").write_text(text, encoding="utf-8")
+
+
+def read(folder: Path) -> dict[str, Any]:
+    """The arguments of the Result that was saved there."""
+    summary = read_summary(folder)
+    if summary.get("kind") != "run":
+        raise DataError(f"{folder}: holds a {summary.get('kind')}. Give the folder of one run.")
+    try:
+        facts = {fact: summary[fact] for fact in _FACTS}
+        warnings = [Notice(**warning) for warning in summary["warnings"]]
+        tables = {name: _read_table(folder, name, summary) for name in TABLES}
+    except (KeyError, TypeError) as error:
+        raise DataError(f"{folder}: its summary.json is damaged ({error}). Run it again.") from None
+    config = load_yaml(folder / "config.yaml")
+    return {**facts, "warnings": warnings, "config": config, "read_table": tables.__getitem__}
+
+
+def _read_table(folder: Path, name: str, summary: dict[str, Any]) -> pd.DataFrame:
+    path, expected = folder / f"{name}.csv", summary["tables"][name]
+    try:
+        table = read_csv(path, expected["columns"], summary["zone"])
+        if len(table) != expected["rows"]:
+            raise ValueError(f"{len(table):,} rows where {expected['rows']:,} were saved")
+    except (OSError, ValueError) as error:
+        cause = str(error).splitlines()[0]
+        raise DataError(
+            f"{path}: is not as it was saved ({cause}). Restore it, or rerun."
+        ) from None
+    return table.set_index(_INDEXES[name]) if name in _INDEXES else table
+
+
+def _version() -> str | None:
+    try:
+        return metadata.version("volbacktest")
+    except metadata.PackageNotFoundError:
+        return None

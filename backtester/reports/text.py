@@ -1,0 +1,139 @@
+"""A document as terminal text, Markdown or LaTeX."""
+
+import re
+import shutil
+import textwrap
+from typing import TYPE_CHECKING
+
+import pandas as pd
+from tabulate import tabulate
+from wcwidth import wcswidth
+
+from backtester.errors import ConfigError, suggest
+from backtester.reports.formatting import numeric_columns
+
+if TYPE_CHECKING:
+    from backtester.reports.document import Document
+
+SIMULATED = "SIMULATED DATA: these results say nothing about any real market."
+_LATEX = {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\^{}", "[": "{[}"}
+_LATEX |= {"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}"}
+
+
+def render(document: "Document", format: str, width: int | None) -> str:
+    styles = {"text": _Terminal, "markdown": _Markdown, "latex": _Latex}
+    if format not in styles:
+        raise ConfigError(f"Unknown format '{format}'. {suggest(format, [*styles, 'csv', 'json'])}")
+    style = styles[format](width or shutil.get_terminal_size((100, 24)).columns)
+    blocks = [style.heading(document.title)]
+    blocks += map(
+        style.paragraph, filter(None, [document.subtitle, SIMULATED * document.simulated])
+    )
+    for section in document.sections:
+        table = section.cells() if section.in_text else None
+        if table is not None or (section.in_text and section.note and not section.charts):
+            blocks.append(style.heading(section.title))
+            blocks += (
+                []
+                if table is None
+                else [style.table(table.map(style.escape).rename(columns=style.escape))]
+            )
+            blocks += [style.paragraph(section.note)] if section.note else []
+    if document.warnings:
+        blocks += [style.heading("Warnings"), style.bullets(document.warnings)]
+    return "\n\n".join(blocks)
+
+
+def _tabulate(table: pd.DataFrame, style: str, headers: list[str] | None = None) -> str:
+    sides = ["right" if is_numeric else "left" for is_numeric in numeric_columns(table)]
+    rows, names = table.to_numpy().tolist(), headers or list(table.columns)
+    return tabulate(rows, names, style, disable_numparse=True, colalign=sides if rows else None)
+
+
+class _Terminal:
+    def __init__(self, width: int) -> None:
+        self.width = max(width, 40)
+
+    def escape(self, text: str) -> str:
+        return re.sub(r"[\x00-\x1f\x7f-\x9f]", " ", text)
+
+    def heading(self, text: str) -> str:
+        return self.paragraph(text)
+
+    def paragraph(self, text: str) -> str:
+        return textwrap.fill(self.escape(text), self.width, break_on_hyphens=False)
+
+    def bullets(self, items: list[str]) -> str:
+        wrapper = textwrap.TextWrapper(self.width, "- ", "  ", break_on_hyphens=False)
+        return "\n".join(wrapper.fill(self.escape(item)) for item in items)
+
+    def table(self, table: pd.DataFrame) -> str:
+        """Wraps the headers if it is too wide, and then continues it below."""
+        if self._fits(whole := _tabulate(table, "simple")):
+            return whole
+        longest = self.width // 2 - 2
+        table = table.map(lambda cell: _wrap(cell, longest))
+        widths = [max([12, *map(_width, column)]) for _, column in table.items()]
+        headers = [_wrap(name, width) for name, width in zip(table.columns, widths, strict=True)]
+        parts, columns = [], [0]
+
+        def show(places: list[int]) -> str:
+            return _tabulate(table.iloc[:, places], "simple", [headers[n] for n in places])
+
+        for place in range(1, len(headers)):
+            if len(columns) > 1 and not self._fits(show([*columns, place])):
+                parts.append(show(columns))
+                columns = [0]
+            columns.append(place)
+        return "\n\n".join([*parts, show(columns)])
+
+    def _fits(self, text: str) -> bool:
+        return _width(text) <= self.width
+
+
+def _width(text: str) -> int:
+    return max(map(wcswidth, text.split("\n")))
+
+
+def _wrap(text: str, width: int) -> str:
+    """Breaks after a space, hyphen, slash or underscore. Chinese characters are two cells wide."""
+    lines = [""]
+    for word in (
+        re.findall(r"[^\s/_-]*[\s/_-]|[^\s/_-]+", text) if wcswidth(text) > width else [text]
+    ):
+        for piece in word if wcswidth(word.rstrip()) > width else [word]:
+            if lines[-1] and wcswidth((lines[-1] + piece).rstrip()) > width:
+                lines.append("")
+            lines[-1] += piece
+    return "\n".join(line.rstrip() for line in lines)
+
+
+class _Markdown(_Terminal):
+    def escape(self, text: str) -> str:
+        return re.sub(r"([\\`*_<>|&!~$]|\](?=[(\[]))", r"\\\1", super().escape(text))
+
+    def heading(self, text: str) -> str:
+        return f"### {self.escape(text)}"
+
+    def table(self, table: pd.DataFrame) -> str:
+        return _tabulate(table, "pipe")
+
+
+class _Latex(_Terminal):
+    def escape(self, text: str) -> str:
+        special = r"[\\~^<>|\[&%$#_{}]"
+        return re.sub(special, lambda m: _LATEX.get(m[0], "\\" + m[0]), super().escape(text))
+
+    def heading(self, text: str) -> str:
+        return rf"\paragraph{{{self.escape(text)}}}"
+
+    def bullets(self, items: list[str]) -> str:
+        lines = [rf"\item {self.escape(item)}" for item in items]
+        return "\n".join([r"\begin{itemize}", *lines, r"\end{itemize}"])
+
+    def table(self, table: pd.DataFrame) -> str:
+        sides = ["left"] + ["right"] * (len(table.columns) - 1)
+        rows, names = table.to_numpy().tolist(), list(table.columns)
+        return tabulate(
+            rows, names, "latex_raw", disable_numparse=True, colalign=sides if rows else None
+        )
