@@ -24,3 +24,12 @@ def private_cache(tmp_path_factory):
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("BACKTEST_CACHE", str(tmp_path_factory.mktemp("cache")))
         yield
+
+
+@pytest.fixture(scope="session")
+def taiwan(market_data, private_cache):
+    """TAIFEX's 2002-2006 files, ready to run."""
+    from backtester import Store
+    from data_feeds import load
+
+    return Store(load(market_data / "taiwan-2002-2006"))

@@ -1,0 +1,30 @@
+"""`compare`: saved runs, side by side."""
+
+import sys
+from argparse import ArgumentParser, Namespace
+
+from backtester.cli.options import add_baseline_option, add_output_options
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    parser.add_argument("runs", nargs="+", metavar="RUN_DIR", help="a folder that a run wrote")
+    add_output_options(parser, "also write the comparison's report.html and tables here")
+    add_baseline_option(parser)
+
+
+def run(args: Namespace) -> int:
+    from pathlib import Path
+
+    from backtester.reports.comparison import compare
+    from backtester.reports.folders import read_summary
+
+    # `compare runs/*` also picks up comparisons, sweeps and studies.
+    runs = [folder for folder in args.runs if read_summary(Path(folder)).get("kind") == "run"]
+    for folder in args.runs:
+        if runs and folder not in runs:
+            print(f"Left out {folder}: it is not one run.", file=sys.stderr)
+    document = compare(runs or args.runs, args.baseline)
+    if args.out:
+        print(f"Saved {document.save(args.out, 'comparison') / 'report.html'}", file=sys.stderr)
+    print(document.to_text(args.format))
+    return 0

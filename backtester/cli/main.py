@@ -1,0 +1,61 @@
+"""The command line. Each command is a module here with `add_arguments` and `run`."""
+
+import argparse
+import io
+import os
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+
+from backtester.errors import BacktestError
+
+COMMANDS = {
+    "run": "run configs; several are shown side by side (the default command)",
+    "init": "copy the example configs and a starter strategy into a folder",
+    "inspect": "say what data files hold, and their problems",
+    "compare": "show saved runs side by side",
+    "sweep": "run a config's grid",
+    "study": "make a paper's tables",
+    "check": "test a strategy for look-ahead",
+    "download": "fetch exchange files",
+}
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    words = list(sys.argv[1:] if argv is None else argv)
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(
+            errors="replace"
+        )  # a console that lacks Chinese is no reason to stop
+    name = words.pop(0) if words and words[0] in COMMANDS else None
+    parser = _parser(name)
+    command = import_module(f"backtester.cli.{name or 'run'}")
+    command.add_arguments(parser)
+    if not words and name is None:
+        parser.print_help()
+        return 2
+    try:
+        return int(command.run(parser.parse_intermixed_args(words)))
+    except BacktestError as error:
+        if os.environ.get("BACKTEST_TRACEBACK"):
+            raise
+        print(f"error: {error}", file=sys.stderr)
+        return 2
+    except KeyboardInterrupt:
+        print("Interrupted. Earlier results are untouched.", file=sys.stderr)
+        return 130
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 141
+
+
+def _parser(name: str | None) -> argparse.ArgumentParser:
+    if name is not None:
+        return argparse.ArgumentParser(f"run-backtest {name}", description=COMMANDS[name])
+    listing = "\n".join(f"  {command:<10}{summary}" for command, summary in COMMANDS.items())
+    return argparse.ArgumentParser(
+        "run-backtest",
+        description="Backtest index options and futures. To start: run-backtest init my-tests",
+        epilog=f"commands (each has its own --help):\n{listing}",
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+    )

@@ -1,0 +1,78 @@
+"""The keys of a config. docs/configs.md explains each."""
+
+from datetime import date
+from typing import Any
+
+from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
+
+
+class Keys(BaseModel):
+    """A part of a config. Unknown keys are refused, and an empty value means the default."""
+
+    model_config = ConfigDict(extra="forbid", coerce_numbers_to_str=True)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _drop_empty(cls, given: Any) -> Any:
+        if not isinstance(given, dict):
+            return given
+        return {k: v for k, v in given.items() if v is not None or k not in cls.model_fields}
+
+
+class DataKeys(Keys):
+    paths: list[str] = []
+    tables: list[dict[str, Any]] = []
+    only: list[str] | None = None
+    cache: bool = True
+    simulate: dict[str, Any] | None = None
+
+    @field_validator("paths", "only", mode="before")
+    @classmethod
+    def _one_or_many(cls, value: Any) -> Any:
+        return [value] if isinstance(value, str | int) else value
+
+    @model_validator(mode="after")
+    def _one_source(self) -> "DataKeys":
+        if (self.simulate is None) != bool(self.paths or self.tables):
+            raise ValueError("Give either 'paths' (or 'tables') or 'simulate: {seed: 7}'")
+        return self
+
+
+class PeriodKeys(Keys):
+    start: date | None = None
+    end: date | None = None
+
+    @field_validator("start", "end", mode="before")
+    @classmethod
+    def _not_a_timestamp(cls, value: Any) -> Any:
+        if not isinstance(value, date | str):
+            raise ValueError("Write a date like 2024-01-31")
+        return value
+
+
+class AccountKeys(Keys):
+    cash: float = 5_000_000
+    interest: Any = False
+    liquidate: bool = True
+
+
+class ClassKeys(Keys):
+    class_: str = Field(alias="class")
+    params: dict[str, Any] = {}
+
+
+class ConfigKeys(Keys):
+    name: str
+    data: DataKeys = DataKeys(simulate={"seed": 7})
+    products: dict[str, dict[str, Any]] = {}
+    period: PeriodKeys = PeriodKeys()
+    account: AccountKeys = AccountKeys()
+    fills: Any = "realistic"
+    costs: Any = "exchange"
+    margin: Any = "exchange"
+    marks: Any = "last"
+    missing_settlement: str = "error"
+    default_rate: float = 0.0
+    strategy: ClassKeys | None = None
+    sweep: dict[str, Any] | None = None
+    study: dict[str, Any] | None = None

@@ -1,0 +1,1 @@
+"""The four papers' tables, each made from ordinary runs."""

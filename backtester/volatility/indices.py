@@ -1,0 +1,62 @@
+"""Hsieh, Lee and Yuan's at-the-money implied-volatility indices."""
+
+from typing import TYPE_CHECKING, Literal, NamedTuple
+
+import numpy as np
+
+from backtester.arrays import Floats
+from backtester.pricing import black_scholes_iv
+
+if TYPE_CHECKING:
+    from backtester.market.chain import Chain
+
+
+class IvIndices(NamedTuple):
+    """NaN where the chain cannot give one."""
+
+    put: float
+    call: float
+    lone_values: int  # how often one of a pair of strikes or expiries stood in for both
+
+    @property
+    def mean(self) -> float:
+        return (self.put + self.call) / 2
+
+
+def iv_indices(
+    chain: "Chain",
+    rate: float,
+    horizon: int = 22,
+    roll_days: int = 5,
+    price: Literal["close", "settlement"] = "close",
+    clock: Literal["calendar", "trading"] = "calendar",
+) -> IvIndices:
+    """Black-Scholes IVs, interpolated in strike to the index and in time to `horizon`.
+
+    The two nearest monthly expiries with at least `roll_days` trading days left are used.
+    """
+    expiries = chain[chain.is_monthly & (chain.trading_days >= roll_days)].by_expiry()[:2]
+    left = np.array([expiry.trading_days[0] for expiry in expiries], float)
+    at_the_index, lone = np.full((2, len(expiries)), np.nan), 0
+    for place, expiry in enumerate(expiries):
+        spot, strike = expiry.spot[0], expiry.strike
+        prices = expiry.price if price == "close" else expiry.settlement
+        years = expiry.days / 365 if clock == "calendar" else expiry.trading_days / 252
+        iv = np.asarray(black_scholes_iv(prices, spot, strike, years, rate, expiry.is_call))
+        for right, is_right in enumerate((~expiry.is_call, expiry.is_call)):
+            below, above = (
+                np.flatnonzero(is_right & side) for side in (strike <= spot, strike > spot)
+            )
+            pair = np.concatenate([below[-1:], above[:1]])
+            at_the_index[right, place], was_lone = _line_through(strike[pair], iv[pair], spot)
+            lone += was_lone
+    (put, lone_put), (call, lone_call) = (_line_through(left, ivs, horizon) for ivs in at_the_index)
+    put, call = (value if value > 0 else np.nan for value in (put, call))
+    return IvIndices(put, call, lone + lone_put + lone_call)
+
+
+def _line_through(x: Floats, y: Floats, at: float) -> tuple[float, bool]:
+    x, y = x[~np.isnan(y)], y[~np.isnan(y)]
+    if len(y) < 2:
+        return (float(y[0]), True) if len(y) else (np.nan, False)
+    return float(y[0] + (y[1] - y[0]) * (at - x[0]) / (x[1] - x[0])), False

@@ -1,0 +1,1 @@
+"""Example configs and the starter strategy, which `run-backtest init` copies."""
