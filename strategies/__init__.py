@@ -1,5 +1,17 @@
 """The strategies of the papers, written as a user would write them."""
 
-from strategies.iv_spike_timing import IvSpikeTiming
+from importlib import import_module
+from typing import Any
 
-__all__ = ["IvSpikeTiming"]
+_MODULES = {
+    "HedgedShortOptions": "hedged_short_options",
+    "IvSpikeTiming": "iv_spike_timing",
+    "VolatilityPair": "volatility_pair",
+}
+__all__ = list(_MODULES)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _MODULES:
+        raise AttributeError(name)
+    return getattr(import_module(f"strategies.{_MODULES[name]}"), name)
