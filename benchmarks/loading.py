@@ -115,7 +115,7 @@ def _write_daily(folder: Path, count: int) -> list[Path]:
     folder.mkdir()
     random = np.random.default_rng(1)
     days = pd.bdate_range("2018-01-02", periods=count * _DAYS_A_FILE)
-    files = []
+    files: list[Path] = []
     for part in np.split(days.to_numpy(), count):
         levels = [part, range(1, _MONTHS + 1), 9000 + 50 * np.arange(_STRIKES), ["買權", "賣權"]]
         grid = pd.MultiIndex.from_product(levels, names=["day", "ahead", "strike", "right"])

@@ -57,7 +57,7 @@ class Member:
             try:
                 for depth, step in enumerate(self.steps):
                     if step is None:
-                        stream = cast(IO[bytes], gzip.GzipFile(fileobj=stream))
+                        stream = cast(IO[bytes], gzip.GzipFile(fileobj=stream, mode="rb"))
                     else:
                         archive = self.as_zip(stream, packed=depth > 0)
                         stream = archive.open(archive.infolist()[step[0]])

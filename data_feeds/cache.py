@@ -16,9 +16,13 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet
+
+from backtester.arrays import Array
+from data_feeds.rows import Labels
 
 VERSION = 1
 MOST_BYTES = 4 * 2**30
@@ -84,15 +88,37 @@ def _readers_digest() -> str:
 
 
 def _parquet(frame: pd.DataFrame) -> bytes:
+    """Columns as NumPy holds them, with no nulls and in one piece, so that reading copies none."""
+    names = {name: list(frame[name].cat.categories) for name in frame.select_dtypes("category")}
+    arrays = [
+        pa.array(values.array.codes if name in names else _plain(values.to_numpy()))
+        for name, values in frame.items()
+    ]
+    schema = pa.schema(
+        [pa.field(name, array.type, False) for name, array in zip(frame, arrays, strict=True)],
+        {"names": json.dumps(names)},
+    )
     sink = pa.BufferOutputStream()
-    table = pa.Table.from_pandas(frame, preserve_index=False, nthreads=1)
-    pyarrow.parquet.write_table(table, sink, write_statistics=False)
+    table = pa.Table.from_arrays(arrays, schema=schema)
+    pyarrow.parquet.write_table(table, sink, max(len(frame), 1), write_statistics=False)
     return sink.getvalue().to_pybytes()
 
 
+def _plain(values: Array) -> Array:
+    return values.view(np.int64) if values.dtype.kind == "M" else values
+
+
 def _frame(data: bytes) -> pd.DataFrame:
-    table = pyarrow.parquet.ParquetFile(pa.BufferReader(data)).read(use_threads=False)
-    return table.to_pandas(use_threads=False)
+    table = pyarrow.parquet.ParquetFile(pa.BufferReader(data)).read()
+    names = json.loads(table.schema.metadata[b"names"])
+    columns: dict[str, Any] = {}
+    for name, chunks in zip(table.column_names, table.columns, strict=True):
+        array = chunks.chunk(0) if chunks.num_chunks == 1 else chunks.combine_chunks()
+        # to_numpy would be read-only, and a user may want to mend a price.
+        kind = "datetime64[ns]" if name in ("date", "time") else array.type.to_pandas_dtype()
+        values = np.require(np.frombuffer(array.buffers()[1], kind, len(array)), requirements="W")
+        columns[name] = Labels(values, names[name]).categorical() if name in names else values
+    return pd.DataFrame(columns, copy=False)
 
 
 def _trim(folder: Path) -> None:

@@ -1,6 +1,7 @@
 """Files in, MarketData out."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from datetime import date
 from typing import Any
 
@@ -33,7 +34,7 @@ def load(
     selection = Selection.of(products, only)
     inputs = list_inputs(paths, tables, products)
     stamps = _stamps(inputs)
-    digests = [given.sha256() for given in inputs]
+    digests = _digests(inputs)
     key = _key(inputs, digests, selection) if cache and all(i.file for i in inputs) else None
     stored = table_cache.fetch(key) if key else None
     frames, details = stored or _read(inputs, selection)
@@ -51,6 +52,14 @@ def load(
     return MarketData(**fields, products=products or {}, sources=sources, notes=details["notes"])
 
 
+def _digests(inputs: Sequence[Input]) -> list[str]:
+    """Hashing is most of a cached load, so large files are hashed side by side."""
+    with ThreadPoolExecutor(4) as pool:
+        large = {at: pool.submit(i.sha256) for at, i in enumerate(inputs) if i.size > 2**20}
+        small = {at: i.sha256() for at, i in enumerate(inputs) if at not in large}
+    return [large[at].result() if at in large else small[at] for at in range(len(inputs))]
+
+
 def _read(inputs: Sequence[Input], selection: Selection) -> tuple[dict[str, pd.DataFrame], Any]:
     """The tables, and the rest as plain JSON values."""
     reading = Reading(selection).read(inputs)
@@ -60,6 +69,7 @@ def _read(inputs: Sequence[Input], selection: Selection) -> tuple[dict[str, pd.D
     ticks = [
         [place, file.member.steps, file.sheet, [day.isoformat() for day in file.days]]
         for place, file in reading.tick_files
+        if file.days
     ]
     notes = reading.notes()
     notes += ["Spread trades and undefined products are left out of the ticks."] * bool(ticks)

@@ -18,6 +18,7 @@ from data_feeds.tables.dates import DateStyle
 from data_feeds.tables.layout import Layout
 from data_feeds.tables.table import Column, Hints, Table
 from data_feeds.tables.times import wall_clock
+from data_feeds.wording import counted
 
 _KEYS = ("path", "table", "columns", "set", "scale", "date_format", "decimal", "encoding", "sheet")
 _NOT_NUMBERS = ("date", "time", "product", "expiry", "right", "session", "currency")
@@ -166,7 +167,7 @@ class _Mapped:
         rows = table.rows(self.table, **columns)
         value = {"index": "close", "rates": "rate", "settlements": "price"}.get(self.table)
         if value and (empty := np.isnan(rows[value])).any():
-            table.notes.append(f"{table.file_name}: left out {empty.sum():,} rows with no {value}.")
+            table.note(f"left out {counted(empty.sum(), 'row')} with no {value}.")
             rows = rows.where(~empty)
         yield rows
 
@@ -179,9 +180,7 @@ class _Mapped:
         # 2850000 / 1000 is exact where 2850000 * 0.001 may not be.
         values = values / round(1 / factor) if (1 / factor).is_integer() else values * factor
         if name in _NEVER_ZERO and (zero := values == 0).any():
-            table.notes.append(
-                f"{table.file_name}: took {zero.sum():,} zeros in {name} as missing."
-            )
+            table.note(f"took {counted(zero.sum(), 'zero')} in {name} as missing.")
             values[zero] = np.nan
         return values
 

@@ -120,7 +120,8 @@ def _reconcile(
         values = columns[name]
         giver = np.arange(len(values))
         fills = pd.isna(values[firsts]) & pd.notna(values[repeats])
-        giver[firsts[fills]] = repeats[fills]
+        filled, earliest = np.unique(firsts[fills], return_index=True)
+        giver[filled] = repeats[fills][earliest]
         values[firsts] = values[giver[firsts]]
         differs = _differ(values[firsts], values[repeats])
         agrees &= ~differs

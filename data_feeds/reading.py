@@ -13,7 +13,7 @@ from backtester.market import catalogue
 from backtester.progress import progress
 from data_feeds import ticks
 from data_feeds.archives import Member, members
-from data_feeds.files import File, NotMarketData, PathLike, find_files
+from data_feeds.files import File, NotMarketData, PathLike, find_files, stamp
 from data_feeds.layouts import LAYOUTS, vix_example
 from data_feeds.mapping import Entry, entries
 from data_feeds.merging import Overlaps, merge
@@ -22,6 +22,7 @@ from data_feeds.selection import LeftOut, Selection
 from data_feeds.tables.detect import Detected, detect, detect_frame
 from data_feeds.tables.table import Hints
 from data_feeds.trades import merge_trades
+from data_feeds.wording import counted
 
 _SKIPS_SHOWN = 5
 _WORTH_A_BAR = 2**24  # bytes
@@ -39,6 +40,10 @@ class Input:
     @property
     def hints(self) -> Hints:
         return self.entry.hints if self.entry else Hints()
+
+    @property
+    def size(self) -> int:
+        return stamp(self.file.path)[0] if self.file else 0
 
     def sha256(self) -> str:
         if self.file:
@@ -89,7 +94,8 @@ class Reading:
     _parts: dict[str, list[Rows]] = field(default_factory=dict)
 
     def read(self, inputs: Sequence[Input]) -> "Reading":
-        for place, given in progress(list(enumerate(inputs)), "Reading", show=_is_large(inputs)):
+        is_long = sum(given.size for given in inputs) > _WORTH_A_BAR
+        for place, given in progress(list(enumerate(inputs)), "Reading", show=is_long):
             try:
                 self._read_input(place, given)
             except DataError as error:
@@ -112,7 +118,7 @@ class Reading:
         if len(self._skips) > _SKIPS_SHOWN:
             skips.append(f"Skipped {len(self._skips) - _SKIPS_SHOWN:,} more: inspect lists them.")
         repeats = sum(self.overlaps.repeats.values())
-        merged = [f"Merged {repeats:,} rows that were given more than once."] * bool(repeats)
+        merged = [f"Merged {counted(repeats, 'repeated row')}."] * bool(repeats)
         return [*skips, *self.left_out.notes(), *merged, *dict.fromkeys(self.remarks)]
 
     def require_market_data(self) -> None:
@@ -134,8 +140,11 @@ class Reading:
                         raise found
                     label = given.label + found.source.removeprefix(str(member.path))
                     if found.layout in ticks.LAYOUTS:
-                        file = ticks.TickFile(member, sheet, given.hints, ticks.days_in(found))
-                        self.tick_files.append((place, file))
+                        days = ticks.days_in(found, member)
+                        self.tick_files.append(
+                            (place, ticks.TickFile(member, sheet, given.hints, days))
+                        )
+                        self.remarks += [f"{label}: has a header but no rows."] * (not days)
                         self.files.append(FileReport(label, found.layout.name))
                     else:
                         self._read_table(found, label)
@@ -162,7 +171,3 @@ class Reading:
         self.files.append(report)
         self._skips.append(f"{report.name}: {report.skipped}")
         return NotMarketData(refusal.name, report.skipped or "")
-
-
-def _is_large(inputs: Sequence[Input]) -> bool:
-    return sum(given.file.path.stat().st_size for given in inputs if given.file) > _WORTH_A_BAR

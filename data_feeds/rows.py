@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from typing import Any, NoReturn
 
 import numpy as np
@@ -53,7 +54,14 @@ class Labels:
         return Labels(self.codes, [function(name) for name in self.names])
 
     def categorical(self) -> pd.Categorical:
-        return pd.Categorical.from_codes(self.codes, list(self.names), validate=False)
+        return pd.Categorical.from_codes(
+            self.codes, dtype=_dtype(tuple(self.names)), validate=False
+        )
+
+
+@lru_cache(maxsize=64)  # day after day of ticks has the same names
+def _dtype(names: tuple[str, ...]) -> pd.CategoricalDtype:
+    return pd.CategoricalDtype(pd.Index(names, dtype=str))
 
 
 @dataclass(frozen=True)

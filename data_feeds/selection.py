@@ -14,6 +14,7 @@ from backtester.market import catalogue
 from data_feeds.rows import Labels, Rows
 from data_feeds.tables.layout import Layout
 from data_feeds.tables.table import Table
+from data_feeds.wording import counted
 
 _SPREAD = re.compile(r"\d{6}\w* */")
 _KINDS = {"options": "option", "futures": "future", "index": "index"}
@@ -46,11 +47,12 @@ class LeftOut:
 
     def notes(self) -> list[str]:
         names = sorted({product for product, _ in self.products})
-        parts = [f"{self.spreads:,} spread rows"] * bool(self.spreads)
+        parts = [counted(self.spreads, "spread row")] * bool(self.spreads)
         if names:
             rows = sum(span.rows for span in self.products.values())
             more = f" and {len(names) - 5} more" * (len(names) > 5)
-            parts.append(f"{rows:,} rows of undefined products ({', '.join(names[:5])}{more})")
+            listed = ", ".join(names[:5]) + more
+            parts.append(f"{counted(rows, 'row')} of undefined products ({listed})")
         return [f"Left out {' and '.join(parts)}."] * bool(parts)
 
 
@@ -77,12 +79,15 @@ class Selection:
         if layout.holds:
             product = table.labels("product").renamed(self._spelt)
             if left_out is not None and any(name not in self.kinds for name in product.names):
-                found = table.rows(layout.holds, product=product, date=table.dates())
+                listed = table.rows(layout.holds, product=product, date=table.dates())
                 spread = table.texts("expiry").each(lambda code: bool(_SPREAD.match(code)))
-                self._tally_undefined(found.where(~spread), left_out)
+                self._tally_undefined(listed.where(~spread), left_out)
                 left_out.spreads += int((spread & ~product.each(self.kinds.__contains__)).sum())
             table = table.where(product.each(self.wanted.__contains__))
-        usable = [self._apply(rows, left_out) for rows in layout.read(table)]
+        found = list(layout.read(table))
+        if len(table) and not any(found):
+            table.note("none of its rows has a value.")
+        usable = [self._apply(rows, left_out) for rows in found]
         return [rows for rows in usable if len(rows)]
 
     def _spelt(self, name: str) -> str:

@@ -79,9 +79,10 @@ class TickFiles:
         return f"TickFiles({len(self._days):,} days)"
 
 
-def days_in(found: Detected) -> tuple[date, ...]:
+def days_in(found: Detected, member: Member) -> tuple[date, ...]:
     """By the exchange's own file name, which reading later confirms; otherwise by reading."""
-    if day := _day_in_name(found.file_name):
+    day = _day_in_name(found.file_name)
+    if day and re.search(rb"\d{8}", member.head(4096)):  # a header alone is no trading day
         return (day,)
     table = found.table()
     return tuple(np.unique(trading_days(table.dates() + table.clock())).tolist())
@@ -111,7 +112,7 @@ def _confirm_day(rows: Rows, day: date) -> None:
 
 
 def _no_trades() -> pd.DataFrame:
-    names, numbers = Labels.repeat("", 0).categorical(), np.empty(0)
+    names, numbers = Labels(np.empty(0, np.int8), []).categorical(), np.empty(0)
     return pd.DataFrame(
         {"time": np.empty(0, "datetime64[ns]"), "product": names, "expiry": names}
         | {"price": numbers, "volume": numbers, "strike": numbers, "right": names}

@@ -9,6 +9,7 @@ from data_feeds.layouts.us_options import AMERICAN, US_DATES, bid_and_ask, root_
 from data_feeds.rows import Labels, Rows
 from data_feeds.tables.layout import Layout
 from data_feeds.tables.table import Table
+from data_feeds.wording import counted
 
 _TICKERS = {"108105": "SPX", "117801": "VIX"}  # by secid
 
@@ -19,10 +20,10 @@ def read(table: Table) -> Iterator[Rows]:
         if len(table) and american.all():
             raise NotMarketData(table.source, f"holds only American options. {AMERICAN}")
         if american.any():
-            table.notes.append(f"{table.file_name}: left out {american.sum():,} American options.")
+            table.note(f"left out {counted(american.sum(), 'American option')}.")
         table = table.where(~american)
     if (special := table.numbers("special") > 0).any():
-        table.notes.append(f"{table.file_name}: left out {special.sum():,} non-standard options.")
+        table.note(f"left out {counted(special.sum(), 'non-standard option')}.")
         table = table.where(~special)
     yield table.rows(
         "options",

@@ -56,8 +56,8 @@ def _ticker(table: Table) -> str:
         raise NotMarketData(table.source, reason)
     ticker = named[1].upper()
     if ticker not in _EUROPEAN:
-        reason = f"holds {ticker} options, by its name. {AMERICAN} If these are European, define them and {_SET_PRODUCT}"
-        raise NotMarketData(table.source, reason)
+        reason = f"holds {ticker} options, by its name. {AMERICAN}"
+        raise NotMarketData(table.source, f"{reason} If these are European, {_SET_PRODUCT}")
     return ticker
 
 

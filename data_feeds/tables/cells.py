@@ -70,6 +70,8 @@ def number(words: str, decimal: str | None, percent: float | None = None) -> flo
         return math.nan
     if percent is not None and words.endswith("%"):
         return number(words[:-1].rstrip(), decimal) * percent
+    if decimal is None and percent is not None:  # no rate runs into the thousands
+        decimal = "," if "," in words else "."
     words = _MONEY.sub(r"\1", words)
     if decimal is None and re.fullmatch(r"[-+]?\d{1,3}[.,]\d{3}", words):
         raise ValueError(
@@ -84,4 +86,6 @@ def number(words: str, decimal: str | None, percent: float | None = None) -> flo
                 return value
         except ValueError:
             pass
+    if _NUMBER["," if mark == "." else "."].fullmatch(words) and re.search(r"\d[.,]\d", words):
+        raise ValueError(f"does not use '{mark}' as its decimal mark, as other cells do. Use one.")
     raise ValueError(f"is not a number like 1234{mark}5. Correct it, or empty it if it is missing.")

@@ -13,6 +13,8 @@ _EXCEL_EPOCH = date(1899, 12, 30)
 _PARTS = re.compile(r"(?:民國)?(\d{1,4}) ?[-/.年] ?(\d{1,2}) ?[-/.月] ?(\d{1,4})日?")
 _YEAR_LAST = re.compile(r"(\d{1,2})[-/.] ?(\d{1,2})[-/.] ?\d{4}\b")
 _DIGITS = re.compile(r"(\d{5,8})(?:[.,]0+)?")
+_GROUPED = re.compile(r"\d{2,3}(?:[,. ']\d{3}){1,2}")
+_EXPONENT = re.compile(r"(\d)[.,](\d+)[eE]\+?(\d\d?)")
 _NAMED = re.compile(
     r"(?:[a-z]+,? )??(?:(\d{1,2})[- ]?([a-z]{3})[a-z]*|([a-z]{3})[a-z]*\.? (\d{1,2}))"
     r"[-, ]{0,2}(\d{4})"
@@ -68,7 +70,7 @@ class DateStyle:
             return _plausible(exact.date())
         if self.pattern and not re.fullmatch(r"\d{4}-\d\d-\d\d", words):
             raise ValueError(f"does not fit date_format '{self.pattern}'. Correct one of them.")
-        parts = self._parts(words)
+        parts = self._parts(_as_digits(words))
         try:
             named = date(*parts)
         except ValueError:
@@ -92,7 +94,7 @@ class DateStyle:
         legs = [_CODE.fullmatch(leg.strip()) for leg in words.upper().split("/")]
         if len(legs) == 2 and all(legs):
             return "/".join(_code(leg) for leg in legs if leg)
-        if code := _CODE.fullmatch(re.sub(r"^(\d{3})[,. '](\d{3})\b", r"\1\2", words.upper())):
+        if code := _CODE.fullmatch(_as_digits(words).upper()):
             return _code(code)
         if re.fullmatch(r"\d{0,7}|\d+[A-Za-z]\d*", words) and not re.fullmatch(r"[34]\d{4}", words):
             raise ValueError("is not an expiry. Write 202607, 202607W5, 202607F4 or 2026-07-17.")
@@ -133,6 +135,16 @@ class DateStyle:
                 f"Save dates like 2026-07-15, {_GIVE_FORMAT}"
             )
         return (year, first, second) if self.order == "mdy" else (year, second, first)
+
+
+def _as_digits(words: str) -> str:
+    """Undo a spreadsheet's number format (20,210,723 or 2.0210723E+07) if no digit was lost."""
+    if _GROUPED.fullmatch(words):
+        return re.sub(r"\D", "", words)
+    parts = _EXPONENT.fullmatch(words)
+    if parts and len(parts[2]) >= int(parts[3]) > 4 and not parts[2][int(parts[3]) :].strip("0"):
+        return parts[1] + parts[2][: int(parts[3])]
+    return words
 
 
 def _code(parts: re.Match[str]) -> str:

@@ -13,7 +13,7 @@ from backtester.errors import DataError
 from data_feeds import limits
 from data_feeds.tables.cells import column_name, decode, text
 from data_feeds.tables.header import Header
-from data_feeds.tables.remarks import is_remark, without_remarks
+from data_feeds.tables.remarks import is_furniture, is_stray_text, note_stray_text, without_remarks
 from data_feeds.tables.table import Column, Hints, Table
 
 _CELLS = pa.dictionary(pa.int32(), pa.binary())
@@ -30,9 +30,10 @@ def read_delimited(data: bytes, header: Header, source: str, hints: Hints) -> Ta
     first_line = _line_breaks(data, 0, start) + 1
     quoted = data.find(b'"', start, end) >= 0
     encoding = header.encoding
+    stray: list[int] = []
     found = _split_if_regular(data, start, end, header, places.values(), named, quoted)
     if found is None:
-        mended = _mend(data[start:end], header, names[:named], source, first_line)
+        mended, stray = _mend(data[start:end], header, names[:named], source, first_line)
         found = _split(pa.py_buffer(mended), header.delimiter, named, places.values(), True)
         encoding = "utf-8"
     columns = {key: Column(text(header.cells[at]), *found[at]) for key, at in places.items()}
@@ -47,6 +48,7 @@ def read_delimited(data: bytes, header: Header, source: str, hints: Hints) -> Ta
         plain_numbers=header.delimiter == "," and not quoted,
         titles=header.titles,
     )
+    note_stray_text(table, stray)
     return without_remarks(table)
 
 
@@ -71,7 +73,9 @@ def _body(data: bytes, header: Header) -> tuple[int, int]:
     """Where the rows start and end, without the rule above them or the footnotes below."""
 
     def is_aside(line: bytes) -> bool:
-        return is_remark([text(c, header.encoding) for c in line.split(header.delimiter.encode())])
+        return is_furniture(
+            [text(c, header.encoding) for c in line.split(header.delimiter.encode())]
+        )
 
     start = len(data)
     for line in _LINE.finditer(data, header.end):
@@ -153,8 +157,10 @@ def _split(
     return found
 
 
-def _mend(body: bytes, header: Header, names: Sequence[str], source: str, first_line: int) -> bytes:
-    """The same lines in UTF-8, each as wide as the header or else empty."""
+def _mend(
+    body: bytes, header: Header, names: Sequence[str], source: str, first_line: int
+) -> tuple[bytes, list[int]]:
+    """The same lines in UTF-8, each as wide as the header or else empty; and the lines of text."""
     width = least = len(names)
     often_blank = [column_name(title) for title in header.layout.often_blank]
     while least > 1 and names[least - 1] in often_blank:
@@ -163,7 +169,7 @@ def _mend(body: bytes, header: Header, names: Sequence[str], source: str, first_
     reader = csv.reader(lines, delimiter=header.delimiter, skipinitialspace=True)
     mended = io.StringIO()
     writer = csv.writer(mended, delimiter=header.delimiter, lineterminator="\n")
-    done = 0
+    done, stray = 0, []
 
     def refuse(reason: str) -> DataError:
         return DataError(f"{source}, line {first_line + done}: {reason}")
@@ -179,8 +185,11 @@ def _mend(body: bytes, header: Header, names: Sequence[str], source: str, first_
                 row = [" ".join(cell.split()) for cell in row]
             if least <= len(row) and not any(map(str.strip, row[len(header.cells) :])):
                 writer.writerow(row[:width] + [""] * (width - len(row)))
-            elif not row or is_remark([text(cell) for cell in row]):
+            elif not row or is_furniture(words := [text(cell) for cell in row]):
                 mended.write("\n")
+            elif is_stray_text(words):
+                mended.write("\n")
+                stray.append(first_line + done)
             else:
                 cause = "cut short" if len(row) < width else "shifted by a stray delimiter"
                 raise refuse(
@@ -196,4 +205,4 @@ def _mend(body: bytes, header: Header, names: Sequence[str], source: str, first_
         raise refuse(
             "opens a quote that is not closed. Correct it, or download it again."
         ) from None
-    return mended.getvalue().encode()
+    return mended.getvalue().encode(), stray

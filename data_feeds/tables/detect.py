@@ -74,7 +74,7 @@ def detect_frame(
 def _detect_sheets(
     member: Member, layouts: Sequence[Layout], hints: Hints
 ) -> list[Detected | NotMarketData]:
-    sheets = workbooks.sheets(member)
+    sheets = workbooks.sheets(member, hints.decimal or ".")
     if hints.sheet is not None:
         if hints.sheet not in sheets:
             raise DataError(

@@ -89,6 +89,9 @@ class Table:
         column = self.columns[name]
         return Labels(column.codes, [cells.text(cell, self.encoding) for cell in column.distinct])
 
+    def note(self, remark: str) -> None:
+        self.notes.append(f"{self.file_name}: {remark}")
+
     def refuse(self, name: str, row: int, reason: str) -> NoReturn:
         place = f"{self.source}, line {self.lines[row]}, column {self.columns[name].title}"
         raise DataError(f"{place}: {self.text(name, row)[:60]!r} {reason}")
@@ -227,7 +230,7 @@ def _are_plain_digits(distinct: Sequence[Any], marks: bytes) -> bool:
 def _name(words: str) -> str:
     if not words or not words.isprintable() or "\ufffd" in words:
         raise ValueError("is not a name. Fill it in, or remove the row.")
-    return words.upper()
+    return words.upper().rstrip(".。")
 
 
 def _choice(meanings: Mapping[str, str], reason: str) -> Callable[[str], str]:
