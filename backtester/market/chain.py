@@ -12,6 +12,9 @@ from backtester.errors import StrategyError
 from backtester.market.chain_columns import ChainColumns
 from backtester.market.contracts import Contract
 from backtester.market.expiries import Expiry
+from backtester.volatility.surfaces.fitting import SurfaceModel, fit_at
+from backtester.volatility.surfaces.quotes import QuoteFilters
+from backtester.volatility.surfaces.surface import Surface
 
 _SHOWN = ("bid", "ask", "price", "volume", "forward", "iv", "delta", "gamma", "vega", "theta")
 
@@ -123,6 +126,34 @@ class Chain(ChainColumns):
                 best = self.strike[rows[distance[rows].argmin()]]
                 chosen[rows] = self.strike[rows] == best
         return self._take(chosen)
+
+    def surface(
+        self, model: SurfaceModel = "spline", filters: QuoteFilters | None = None
+    ) -> Surface:
+        """The implied volatilities of these options as of now, fitted across strike and time."""
+        board, products = self._board, np.unique(self._product[self.is_option]).tolist()
+        names = [board.contracts.products[number] for number in products]
+        if len({product.underlying for product in names}) > 1:
+            raise StrategyError(
+                f"surface: {' and '.join(product.name for product in names)} have different "
+                "underlyings. Fit one surface to each."
+            )
+        place = f"{'+'.join(product.name for product in names) or 'The chain'} on {board.date}"
+        surface = fit_at(place, self.surface_inputs(), model, filters)
+        for note in surface.notes:
+            board.notices.add(note, 1, place)
+        return surface
+
+    def surface_inputs(self) -> dict[str, Array]:
+        """The options' columns as `fit_surface` takes them: at the mid, or else at `price`."""
+        options = self._take(self.is_option)
+        price = np.where(options.bid > 0, options.mid, np.nan)
+        price = np.where(np.isnan(price), options.price, price)
+        # A forward for an expiry with no price would be a guess, and reported as one.
+        forward = np.full(len(options), np.nan)
+        forward[price > 0] = options._take(price > 0).forward
+        names = ("strike", "years", "rate", "is_call", "open_interest")
+        return {"price": price, "forward": forward, **{n: getattr(options, n) for n in names}}
 
     def to_frame(self) -> pd.DataFrame:
         terms = {"expiry": self.expiry, "days": self.days, "strike": self.strike}

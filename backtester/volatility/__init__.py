@@ -8,14 +8,25 @@ from backtester.volatility.model_free import (
     model_free_variance,
     model_free_volatility,
 )
+from backtester.volatility.surfaces.fitting import SurfaceModel, fit_surface
+from backtester.volatility.surfaces.parametric import parametric_fits
+from backtester.volatility.surfaces.quotes import IvQuotes, QuoteFilters, usable_quotes
+from backtester.volatility.surfaces.surface import Surface
 
 __all__ = [
     "IvIndices",
+    "IvQuotes",
     "ModelFreeVariance",
+    "QuoteFilters",
+    "Surface",
+    "SurfaceModel",
+    "fit_surface",
     "fourier_volatility",
     "fourier_volatility_path",
     "historical_volatility",
     "iv_indices",
     "model_free_variance",
     "model_free_volatility",
+    "parametric_fits",
+    "usable_quotes",
 ]

@@ -1,0 +1,1 @@
+"""Implied-volatility surfaces. The public names are exported by `backtester.volatility`."""
