@@ -10,8 +10,8 @@ from backtester.broker.credit import Credit
 from backtester.broker.fees import FeeModel
 from backtester.broker.fills import FillModel
 from backtester.broker.ledger import Ledger
-from backtester.broker.ledger_kernels import LIQUIDATION, TRADE
-from backtester.broker.legs import REASONS, Reason
+from backtester.broker.ledger_kernels import EXPIRY, LIQUIDATION, TRADE
+from backtester.broker.legs import DUST, REASONS, Reason
 from backtester.broker.orders import Order, OrderLog
 from backtester.errors import StrategyError
 from backtester.market.days import NEVER, SECOND
@@ -31,6 +31,7 @@ class Broker:
         self.log = OrderLog()
         self.working: list[Order] = []
         self.news: deque[tuple[str, Order]] = deque()  # hooks that the strategy is owed
+        self.final_prices: dict[int, float] = {}  # by index, while the strategy hears of an expiry
         self.next_print = NEVER
         self._latency = round(fills.latency * SECOND)
         self._session_opened = -NEVER
@@ -51,7 +52,9 @@ class Broker:
             order.status = "filled"
             return order
         order._arrives = now + self._latency
-        if self.is_liquidating and not order._forced:
+        if order._at == "final":
+            self._fill_at_final_price(order)
+        elif self.is_liquidating and not order._forced:
             self.drop(order, Reason.LIQUIDATION)
         elif order._at is None and self.fills.at_seen_price and not order._forced:
             is_fresh = board.is_closed or now == self._session_opened
@@ -168,6 +171,27 @@ class Broker:
             self._note_fills(order, *orders.take_fills(legs, rows))
         if refused is not None:
             self.drop(order, which=refused)
+
+    def _fill_at_final_price(self, order: Order) -> None:
+        legs, ledger = order._legs, self.ledger
+        legs["price"] = [self.final_prices.get(id, np.nan) for id in legs["contract"].tolist()]
+        held = np.array(
+            list(map(ledger.quantity, legs["book"].tolist(), legs["contract"].tolist()))
+        )
+        reduces = np.abs(held + legs["quantity"]) + np.abs(legs["quantity"]) <= np.abs(held) + DUST
+        if not (reduces & (legs["price"] > 0)).all():
+            raise StrategyError(
+                "at='final' works only in on_expiry, and only to close positions in the index "
+                "under a contract that has just expired. Leave 'at' out for anything else."
+            )
+        legs["filled"], legs["volume"], legs["multiplier"] = (
+            legs["quantity"],
+            np.nan,
+            ledger.holdings["multiplier"][legs["contract"]],
+        )
+        self.fees.charge(legs, self.board.terms)
+        ledger.post(legs, order.id, EXPIRY)
+        self._note_fills(order, *orders.take_fills(legs, self.board.rows))
 
     def _note_fills(
         self, order: Order, left: int, given_up: int, unknown_volume: int, untraded: int

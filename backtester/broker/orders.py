@@ -13,7 +13,7 @@ ORDER_ROW = np.dtype(
     + [("at", "i1"), ("reason", "i1")],
     align=True,
 )
-TIMINGS = (None, "open", "close")
+TIMINGS = (None, "open", "close", "final")
 VALID, NOT_A_NUMBER, FRACTION, NO_SUCH_BOOK = range(4)
 
 

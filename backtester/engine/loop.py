@@ -241,7 +241,11 @@ class Loop:
     def _expire(self) -> None:
         while len(expired := self.expiry.settle()):
             finals = np.array([self.expiry.settled[id][1] for id in expired.tolist()])
+            contracts = self.board.contracts
+            indices = contracts.index_of[contracts.specs["product"][expired]]
+            self.broker.final_prices = dict(zip(indices.tolist(), finals, strict=True))
             self.strategy.on_expiry(self.market, self.market.quotes(expired), finals)
+            self.broker.final_prices = {}
             self._tell_news()
 
     def _check_risk(self) -> None:

@@ -21,7 +21,7 @@ from backtester.market.market import Market, Tradable
 if TYPE_CHECKING:
     from backtester.engine.desk import Desk
 
-At = Literal["open", "close"] | None
+At = Literal["open", "close", "final"] | None
 
 
 class Strategy:
@@ -105,7 +105,8 @@ class Strategy:
         """Buys `lots` of each contract, or sells if negative. Arrays give one value a leg.
 
         A mapping such as `{wing: 1, body: -2}` gives each part its own ratio. `at` waits for the
-        next open or close. An order lapses after its day unless it is `until_filled`.
+        next open or close; in `on_expiry`, "final" ends an index hedge at the final settlement
+        price. An order lapses after its day unless it is `until_filled`.
         """
         return self._desk.order(contracts, lots, book, limit, stop, at, all_or_none, until_filled)
 

@@ -8,6 +8,7 @@ import pandas as pd
 
 from backtester.arrays import Array, Ints
 from backtester.broker.legs import REASONS
+from backtester.broker.orders import TIMINGS
 from backtester.engine.journal import EQUITY_COLUMNS, MARK_COLUMNS
 
 if TYPE_CHECKING:
@@ -48,7 +49,7 @@ class Tables:
             "book": self._book_labels(rows["book"], rows["trip"]),
             "contract": self._terms(rows["contract"])["contract"],
             **{name: rows[name] for name in ("quantity", "limit", "stop")},
-            "at": pd.Categorical.from_codes(rows["at"] - 1, ["open", "close"]),
+            "at": pd.Categorical.from_codes(rows["at"] - 1, TIMINGS[1:]),
             "unfilled": rows["unfilled"],
             "reason": pd.Categorical.from_codes(rows["reason"], REASONS),
         }
