@@ -11,6 +11,10 @@ _MODULES = {
 __all__ = list(_MODULES)
 
 
+def __dir__():
+    return __all__
+
+
 def __getattr__(name: str) -> Any:
     if name not in _MODULES:
         raise AttributeError(name)

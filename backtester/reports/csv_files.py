@@ -41,10 +41,17 @@ def write_csv(frame: pd.DataFrame, path: Path) -> None:
 
 
 def read_csv(path: Path, kinds: dict[str, str], zone: str) -> pd.DataFrame:
-    numbers = {"int": np.int64, "float": np.float64, "bool": bool}
-    types = {name: numbers.get(kind, object) for name, kind in kinds.items()}
-    options = {"keep_default_na": False, "na_values": [""], "float_precision": "round_trip"}
-    frame = pd.read_csv(path, header=0, names=list(kinds), dtype=types, **options)
+    import pyarrow as pa
+    import pyarrow.csv
+
+    numbers = {"int": pa.int64(), "float": pa.float64(), "bool": pa.bool_()}
+    types = {name: numbers.get(kind, pa.string()) for name, kind in kinds.items()}
+    frame = pyarrow.csv.read_csv(
+        pa.BufferReader(path.read_bytes()),
+        pyarrow.csv.ReadOptions(column_names=list(kinds), skip_rows_after_names=1),
+        pyarrow.csv.ParseOptions(newlines_in_values=True),
+        pyarrow.csv.ConvertOptions(column_types=types, null_values=[""], strings_can_be_null=True),
+    ).to_pandas()
     for name, kind in kinds.items():
         if kind == "time":
             times = pd.to_datetime(frame[name], format="ISO8601", utc=True)

@@ -2,7 +2,7 @@
 
 import re
 import shutil
-import textwrap
+import sys
 from typing import TYPE_CHECKING
 
 import pandas as pd
@@ -24,7 +24,8 @@ def render(document: "Document", format: str, width: int | None) -> str:
     styles = {"text": _Terminal, "markdown": _Markdown, "latex": _Latex}
     if format not in styles:
         raise ConfigError(f"Unknown format '{format}'. {suggest(format, [*styles, 'csv', 'json'])}")
-    style = styles[format](width or shutil.get_terminal_size((100, 24)).columns)
+    width = width or shutil.get_terminal_size((100, 24)).columns
+    style = styles[format](width if format == "text" else sys.maxsize)
     blocks = [style.heading(document.title)]
     blocks += map(
         style.paragraph, filter(None, [document.subtitle, SIMULATED * document.simulated])
@@ -61,11 +62,11 @@ class _Terminal:
         return self.paragraph(text)
 
     def paragraph(self, text: str) -> str:
-        return textwrap.fill(self.escape(text), self.width, break_on_hyphens=False)
+        return _wrap(self.escape(text), self.width, " ")
 
     def bullets(self, items: list[str]) -> str:
-        wrapper = textwrap.TextWrapper(self.width, "- ", "  ", break_on_hyphens=False)
-        return "\n".join(wrapper.fill(self.escape(item)) for item in items)
+        wrapped = (_wrap(self.escape(item), self.width - 2, " ") for item in items)
+        return "\n".join("- " + item.replace("\n", "\n  ") for item in wrapped)
 
     def table(self, table: pd.DataFrame) -> str:
         """Wraps the headers if it is too wide, and then continues it below."""
@@ -95,12 +96,10 @@ def _width(text: str) -> int:
     return max(map(wcswidth, text.split("\n")))
 
 
-def _wrap(text: str, width: int) -> str:
-    """Breaks after a space, hyphen, slash or underscore. Chinese characters are two cells wide."""
+def _wrap(text: str, width: int, breaks: str = " /_-") -> str:
+    """Breaks lines after one of `breaks` if it can. Chinese characters are two cells wide."""
     lines = [""]
-    for word in (
-        re.findall(r"[^\s/_-]*[\s/_-]|[^\s/_-]+", text) if wcswidth(text) > width else [text]
-    ):
+    for word in re.split(f"(?<=[{breaks}])", text):
         for piece in word if wcswidth(word.rstrip()) > width else [word]:
             if lines[-1] and wcswidth((lines[-1] + piece).rstrip()) > width:
                 lines.append("")

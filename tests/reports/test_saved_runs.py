@@ -1,0 +1,92 @@
+import csv
+import json
+import os
+import subprocess
+import sys
+
+import pandas as pd
+import pytest
+
+from backtester import ConfigError, DataError, Result
+from backtester.reports.run_folder import TABLES
+from tests.conftest import ROOT
+from tests.markets import close_all, future, market, play, trade
+
+
+def run(name="=1+1", lots=1):
+    def enter(s, m):
+        s.record(**{name: 0.1 + 0.2})
+        s.buy(m.chain("TX"), lots, book=s.open_book(name, note='\'@me, "NA"\n台指', size=-1.5))
+
+    steps = {"open": enter, ("close", 0): close_all, ("close", 1): trade(limit=1)}
+    return play(market(futures=future([101, 103], open=100)), steps, name=name, costs="taifex")
+
+
+@pytest.mark.parametrize(
+    "result", [run(), play(market(futures=future([1])), {})], ids=["busy", "idle"]
+)
+def test_a_saved_run_opens_whole(tmp_path, result):
+    loaded = Result.load(result.save(tmp_path / "run"))
+    for table in TABLES:
+        saved, read = (getattr(each, table).astype(object) for each in (result, loaded))
+        pd.testing.assert_frame_equal(saved, read, check_exact=True, check_column_type=False)
+    assert (loaded.warnings, repr(loaded)) == (result.warnings, repr(result))
+    pd.testing.assert_frame_equal(loaded.attribution(), result.attribution())
+
+
+def test_a_formula_stays_text_in_every_csv(tmp_path):
+    for path in run().save(tmp_path / "run").glob("*.csv"):
+        with path.open(encoding="utf-8-sig", newline="") as file:
+            cells = [cell for row in csv.reader(file) for cell in row]
+        assert not [cell for cell in cells if cell.startswith(("=", "@"))]
+        assert "'=1+1" in cells or path.name not in ("trades.csv", "fills.csv", "records.csv")
+
+
+def test_saving_again_keeps_the_users_own_files(tmp_path):
+    folder = run().save(tmp_path / "run")
+    (folder / "notes.txt").write_text("mine")
+    for _ in range(2):
+        run("second").save(folder)
+    assert (Result.load(folder).name, (folder / "notes.txt").read_text()) == ("second", "mine")
+    assert [path.name for path in tmp_path.iterdir()] == ["run"]
+
+
+def test_a_folder_in_other_use_is_refused(tmp_path):
+    (tmp_path / "equity.csv").write_text("mine")
+    with pytest.raises(ConfigError, match="is in use"):
+        run().save(tmp_path)
+    assert (tmp_path / "equity.csv").read_text() == "mine"
+
+
+def test_damage_and_later_formats_are_named(tmp_path):
+    folder = run().save(tmp_path / "run")
+    fills = folder / "fills.csv"
+    fills.write_bytes(b"\n".join(fills.read_bytes().splitlines()[:2]))
+    with pytest.raises(DataError, match=r"fills\.csv: is not as it was saved"):
+        Result.load(folder)
+    (folder / "summary.json").write_text(json.dumps({"format_version": 99}))
+    with pytest.raises(DataError, match="Upgrade"):
+        Result.load(folder)
+
+
+KILLED_SAVE = """
+import os, signal, sys
+from tests.reports.test_saved_runs import run
+result, (folder, event, ending) = run("new"), sys.argv[1:]
+def kill(name, details):
+    if name == event and str(details[0]).endswith(ending):
+        os.kill(os.getpid(), signal.SIGKILL)
+sys.addaudithook(kill)
+result.save(folder)
+"""
+
+
+@pytest.mark.skipif(os.name == "nt", reason="needs SIGKILL")
+@pytest.mark.parametrize("moment", [("open", "report.html"), ("os.rename", ".partial")])
+def test_a_kill_leaves_the_earlier_run_whole(tmp_path, moment):
+    folder = run("old").save(tmp_path / "run")
+    killed = subprocess.run([sys.executable, "-c", KILLED_SAVE, folder, *moment], cwd=ROOT)
+    assert killed.returncode == -9
+    assert Result.load(folder).name == "old"
+    assert [path.name for path in tmp_path.iterdir() if not path.name.startswith(".")] == ["run"]
+    assert Result.load(run("newer").save(folder)).name == "newer"
