@@ -41,7 +41,7 @@ class Credit:
     def status(self) -> MarginStatus:
         equity, options = self._ledger.value()
         held = self._ledger.held
-        needed = self._requirement(held, self._ledger.holdings["quantity"][held])
+        needed = self.requirement(held, self._ledger.holdings["quantity"][held])
         self.peak = max(self.peak, needed.initial)
         return MarginStatus(equity - options, needed.initial, needed.maintenance, options)
 
@@ -71,7 +71,7 @@ class Credit:
         ids = np.union1d(ledger.held, legs["contract"])
         held = ledger.holdings["quantity"][ids]
         after = held + np.bincount(ids.searchsorted(legs["contract"]), legs["filled"], len(ids))
-        initial = self._requirement(ids, after).initial
+        initial = self.requirement(ids, after).initial
         marks = np.where(legs["kind"] == OPTION, 0.0, ledger.board.rows["mark"][legs["contract"]])
         gains = legs["filled"] * legs["multiplier"] * (marks - legs["price"])
         free = before.equity + (gains - legs["fee"] - legs["tax"]).sum() - initial
@@ -80,7 +80,7 @@ class Credit:
         self.peak = max(self.peak, initial * affordable)
         return affordable
 
-    def _requirement(self, ids: Ints, quantity: Floats) -> Requirement:
+    def requirement(self, ids: Ints, quantity: Floats) -> Requirement:
         if self.model is None or not (is_held := np.abs(quantity) >= DUST).any():
             return _NOTHING
         board, ids = self._ledger.board, ids[is_held]

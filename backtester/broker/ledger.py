@@ -1,7 +1,6 @@
 """The one ledger: every book's positions and P&L, and the account's cash."""
 
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -20,7 +19,6 @@ class Ledger:
         self.account = self._accounts[0]
         self.account["cash"] = cash
         self.book_names: list[str] = []
-        self.book_tags: list[tuple[int, int, Mapping[str, Any]]] = []  # first book, count, tags
         self.position_count = self.fill_count = self._trip_count = 0
         self._named: dict[str, int] = {}
         self._books = np.zeros(16, kernels.BOOK)
@@ -54,18 +52,16 @@ class Ledger:
         """The finished round trips of the books that renew."""
         return self._trips[: self._trip_count]
 
-    def open_books(self, names: Sequence[str], tags: Mapping[str, Any]) -> Ints:
+    def open_books(self, names: Sequence[str]) -> Ints:
         first = len(self.book_names)
         self.book_names += names
         self._books = grown(self._books, len(self.book_names))
         ids = self._books["id"][first : len(self.book_names)] = np.arange(first, first + len(names))
-        if tags:
-            self.book_tags.append((first, len(names), tags))
         return ids
 
     def book_named(self, name: str) -> int:
         if name not in self._named:
-            id = self._named[name] = int(self.open_books([name], {})[0])
+            id = self._named[name] = int(self.open_books([name])[0])
             self._books[id]["renews"] = True
         return self._named[name]
 

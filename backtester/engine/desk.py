@@ -31,6 +31,7 @@ class Desk:
         self._board, self._schedule = broker.board, schedule
         self.portfolio = Portfolio(broker, market)
         self.records: dict[str, dict[int, float]] = {}
+        self.tags: dict[str, list[tuple[Ints, Array]]] = {}  # books and their values, by tag
         self.is_open = False
 
     def order(
@@ -102,13 +103,20 @@ class Desk:
     def open_books(self, names: Sequence[str], tags: Mapping[str, Any]) -> Ints:
         if isinstance(names, str | int):
             raise StrategyError("open_books takes a list of names. For one book use open_book.")
+        books = self._broker.ledger.open_books(list(map(str, names)))
+        self.tag(books, tags)
+        return books
+
+    def tag(self, books: Ints, tags: Mapping[str, Any]) -> None:
+        if books.dtype.kind != "i":
+            raise StrategyError("Only a book from open_book() can be tagged. Pass its number.")
         for tag, value in tags.items():
             if tag in TRADE_COLUMNS:
                 raise StrategyError(f"The trades table already has '{tag}'. Rename the tag.")
-            if np.ndim(value) and np.shape(value) != (len(names),):
+            if np.ndim(value) and np.shape(value) != books.shape:
                 raise StrategyError(f"Tag '{tag}' needs one value, or one for each of the books.")
-        kept = {tag: np.array(value) if np.ndim(value) else value for tag, value in tags.items()}
-        return self._broker.ledger.open_books(list(map(str, names)), kept)
+            values = np.array(value) if np.ndim(value) else np.full(len(books), value)
+            self.tags.setdefault(tag, []).append((books.copy(), values))
 
     def schedule(self, callback: Callable[[Market], Any], at: Any, after: Any, every: Any) -> Timer:
         return self._schedule.add(Timer(lambda: callback(self._market)), at, after, every)

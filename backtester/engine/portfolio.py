@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from backtester.arrays import Array, Floats, Ints
 from backtester.broker.broker import Broker
@@ -51,6 +52,19 @@ class Portfolio:
     @property
     def margin(self) -> MarginStatus:
         return self._broker.credit.status()
+
+    @property
+    def whole_lots(self) -> bool:
+        """Whether the run's fills refuse fractions of a future or an option."""
+        return self._broker.fills.whole_lots
+
+    def capital_for(self, contracts: Tradable, lots: ArrayLike = 1) -> float:
+        """The initial margin and net premium that these positions would tie up on their own."""
+        ids, places = np.unique(self._market._ids(contracts), return_inverse=True)
+        net = np.bincount(places, np.broadcast_to(lots, places.shape), len(ids))
+        quotes = self._market.quotes(ids)
+        premium = (net * quotes.multiplier * quotes.mark)[quotes.is_option].sum()
+        return max(float(self._broker.credit.requirement(ids, net).initial + premium), 0.0)
 
     @property
     def orders(self) -> list[Order]:

@@ -134,6 +134,10 @@ class Strategy:
         """Many books at once. A tag is one value for all, or an array with one for each."""
         return self._desk.open_books(names, tags)
 
+    def tag(self, book: int | Ints, **tags: Any) -> None:
+        """Adds tags to books from `open_book`, or replaces them."""
+        self._desk.tag(np.atleast_1d(book), tags)
+
     def schedule(
         self,
         callback: Callable[[Market], Any],

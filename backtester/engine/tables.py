@@ -103,19 +103,9 @@ class Tables:
         times = self._times(books["opened"]), self._times(books["closed"])
         values = (labels, *times, gross, costs, gross - costs, books["interest"])
         frame = pd.DataFrame(dict(zip(TRADE_COLUMNS, values, strict=True)))
-        if self._ledger.book_tags:
-            frame = frame.join(self._tags.reindex(books["id"]).reset_index(drop=True))
+        for tag, entries in self._loop.desk.tags.items():
+            frame[tag] = _latest(entries).reindex(books["id"]).array
         return frame
-
-    @cached_property
-    def _tags(self) -> pd.DataFrame:
-        parts: dict[str, tuple[list[Ints], list[Array]]] = {}
-        for first, count, tags in self._ledger.book_tags:
-            for tag, value in tags.items():
-                ids, values = parts.setdefault(tag, ([], []))
-                ids.append(np.arange(first, first + count))
-                values.append(np.broadcast_to(value, count))
-        return pd.DataFrame({tag: _joined(*columns) for tag, columns in parts.items()})
 
     @cached_property
     def _unique_names(self) -> list[str]:
@@ -157,7 +147,9 @@ def _categories(labels: list[Any], codes: Ints) -> pd.Categorical:
     return pd.Categorical.from_codes(label_codes[codes], unique, validate=False)
 
 
-def _joined(ids: list[Ints], values: list[Array]) -> pd.Series:
+def _latest(entries: list[tuple[Ints, Array]]) -> pd.Series:
+    books, values = map(list, zip(*entries, strict=True))
     if len({part.dtype.kind in "biuf" for part in values}) > 1:
         values = [part.astype(object) for part in values]
-    return pd.Series(np.concatenate(values), np.concatenate(ids))
+    series = pd.Series(np.concatenate(values), np.concatenate(books))
+    return series[~series.index.duplicated(keep="last")]

@@ -101,3 +101,13 @@ def test_a_short_put_through_2004_03_22_draws_a_margin_call(taiwan):
     assert str(result.script.seen("margin_call")[0][0].date()) == "2004-03-22"
     assert result.fills["cause"].tolist() == ["trade", "liquidation"]
     assert result.trades["net_pnl"][0] < -15_000
+
+
+def test_capital_for_a_credit_spread_is_its_width_less_the_credit():
+    data = market(
+        options=[option([70], 4_500, "P"), option([200], 4_800, "P")], index=index([4_600])
+    )
+    steps = {
+        "close": lambda s, m: s.record(capital=s.portfolio.capital_for(m.chain("TXO"), [1, -1]))
+    }
+    assert play(data, steps, margin="taifex").records["capital"].tolist() == [15_000 - 130 * 50]

@@ -105,7 +105,8 @@ def test_a_named_book_is_a_new_trade_each_time_it_goes_flat():
 
 def test_an_opened_book_is_one_trade_with_its_tags():
     def start(s, m):
-        s.book = s.open_book("mine", idea="scalp")
+        s.book = s.open_book("mine", idea="undecided")
+        s.tag(s.book, idea="scalp")
 
     steps = {
         "start": start,
