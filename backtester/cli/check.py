@@ -1,0 +1,38 @@
+"""`check`: test a strategy for look-ahead. Exits with 1 unless it passes."""
+
+import sys
+from argparse import ArgumentParser, Namespace
+from pathlib import Path
+
+from backtester.cli.options import add_config_options, add_output_options
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    parser.add_argument("config", metavar="CONFIG", help="a YAML config")
+    parser.add_argument(
+        "--at",
+        action="append",
+        default=[],
+        metavar="TIME",
+        help="alter the prices after this date's close, or after a time such as 2024-01-31T10:30; "
+        "may be repeated (default: several moments at which the strategy placed orders)",
+    )
+    add_config_options(parser)
+    add_output_options(parser, "a folder to save the verdict in (default: none)")
+
+
+def run(args: Namespace) -> int:
+    from backtester.cli import wiring
+    from backtester.cli.checking.examination import PASSED, Examination
+    from backtester.cli.config import Config
+    from backtester.reports.folders import check_replaceable
+
+    config = Config.read(args.config, args.data, args.set)
+    if args.out:
+        check_replaceable(Path(args.out))
+    verdict, document = Examination(config, args.at).report()
+    if args.out:
+        document.save(args.out, "check", verdict=verdict, config=wiring.resolved(config))
+        print(f"Saved {Path(args.out, 'report.html')}", file=sys.stderr)
+    print(document.to_text(args.format))
+    return 0 if verdict == PASSED else 1

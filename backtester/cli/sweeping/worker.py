@@ -1,0 +1,85 @@
+"""Runs one cell, in whichever process it is sent to."""
+
+import threading
+from dataclasses import dataclass, field
+from typing import Any
+
+from backtester.cli import wiring
+from backtester.cli.config import Config
+from backtester.cli.own_code import PACKAGES, OwnCode
+from backtester.cli.sweeping.inputs import data_digest, file_hashes
+from backtester.errors import BacktestError
+from backtester.market.store import Store
+from backtester.reports.result import Result
+
+# Runs share a Store and the imported modules, so a Dask worker's threads take turns.
+_ONE_RUN_AT_A_TIME = threading.Lock()
+_loaded: dict[tuple[str, str], Store] = {}
+
+
+@dataclass(frozen=True)
+class Task:
+    number: int
+    config: Config
+    sweep: str  # unique to one call of the command, because a worker may outlive it
+
+
+@dataclass
+class Outcome:
+    number: int
+    figures: dict[str, Any] = field(default_factory=dict)  # plain data, as it is saved
+    data: str = ""
+    code: dict[str, str] = field(default_factory=dict)
+    error: str | None = None
+
+
+def load(config: Config, sweep: str) -> Store:
+    """Keeps only the latest data: cells that share theirs are sent one after another."""
+    key = sweep, wiring.data_key(config)
+    if key not in _loaded:
+        _loaded.clear()
+        _loaded[key] = wiring.load_store(config)
+    return _loaded[key]
+
+
+def unload() -> None:
+    with _ONE_RUN_AT_A_TIME:
+        _loaded.clear()
+
+
+def run_cell(task: Task) -> Outcome:
+    with _ONE_RUN_AT_A_TIME:
+        try:
+            return _run(task)
+        except BacktestError as error:
+            return Outcome(task.number, error=str(error))
+        except (Exception, SystemExit) as error:
+            return Outcome(task.number, error=f"{type(error).__name__}: {error}")
+
+
+def _run(task: Task) -> Outcome:
+    config, own = task.config, OwnCode(task.config)
+    store = load(config, task.sweep)
+    with own.imported_afresh():
+        named = wiring.own_file_hashes(config)
+        strategy = wiring.build_strategy(config)
+        # Hashed as soon as they are imported, in case they are edited during the run.
+        code = file_hashes(_imported(own))
+        result = wiring.run_config(config, store, strategy=strategy)
+        code |= file_hashes(file for file in _imported(own) if file not in code)
+    return Outcome(task.number, _figures(result), data_digest(store), code | named)
+
+
+def _imported(own: OwnCode) -> list[str]:
+    built_in = str(PACKAGES["strategies"])  # part of the framework's digest, wherever installed
+    return [file for file in own.imported_files() if not file.startswith(built_in)]
+
+
+def _figures(result: Result) -> dict[str, Any]:
+    return {
+        "metrics": result.metrics,
+        "days": result.returns.index.to_numpy("datetime64[D]").astype(int).tolist(),
+        "returns": result.returns.tolist(),
+        "warnings": [[notice.message, notice.count, notice.first] for notice in result.warnings],
+        "simulated": result.simulated,
+    }
