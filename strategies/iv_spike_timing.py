@@ -9,7 +9,10 @@ import numpy as np
 from pydantic import Field, PositiveInt
 
 from backtester import Market, Strategy
-from backtester.volatility import iv_indices
+from backtester.volatility import iv_indices, model_free_index
+
+IndexName = Literal["put", "call", "mean", "model_free"]
+DAYS_PER_TRADING_DAY = 30 / 22  # so that a horizon of 22 is the VIX's 30 calendar days
 
 
 @dataclass(frozen=True)
@@ -32,7 +35,7 @@ class IvSpikeTiming(Strategy):
     plan: Literal["momentum_then_contrarian", "contrarian", "buy_and_hold"] = (
         "momentum_then_contrarian"
     )
-    index: Literal["put", "call", "mean"] = "put"
+    index: IndexName = "put"
     horizon: Annotated[int, Field(ge=2)] = 22
     threshold: float | None = None  # in standard deviations: 2 for the put index, otherwise 1.5
     signal_on: Literal["changes", "levels"] = "changes"
@@ -77,16 +80,24 @@ class IvSpikeTiming(Strategy):
                     self.order(future, leg.side * self.lots, book=book, at="open")
 
     def measure(self, market: Market) -> dict[str, float]:
-        settings = (self.horizon, self.roll_days, self.price, self.clock)
-        indices = iv_indices(market.chain(self.options), market.rate(365), *settings)
-        level = getattr(indices, self.index)
-        self.warn(
-            "An IV index used one strike or expiry where two were wanted", indices.lone_values
-        )
+        indices = self.read_indices(market)
+        level = indices[f"iv_{self.index}"]
         self.warn("The chain gave no IV index, so there could be no signal", math.isnan(level))
         if not math.isnan(level):
             self.levels.append(level)
         self.is_measured = not math.isnan(level)
+        return indices
+
+    def read_indices(self, market: Market) -> dict[str, float]:
+        chain = market.chain(self.options)
+        if self.index == "model_free":
+            days = self.horizon * DAYS_PER_TRADING_DAY
+            return {"iv_model_free": model_free_index(chain, days, self.roll_days, self.price)}
+        settings = (self.horizon, self.roll_days, self.price, self.clock)
+        indices = iv_indices(chain, market.rate(365), *settings)
+        self.warn(
+            "An IV index used one strike or expiry where two were wanted", indices.lone_values
+        )
         return {"iv_put": indices.put, "iv_call": indices.call, "iv_mean": indices.mean}
 
     def is_spike(self) -> bool:
@@ -94,6 +105,9 @@ class IvSpikeTiming(Strategy):
         values = np.diff(np.log(recent)) if self.signal_on == "changes" else recent[-self.horizon :]
         if not self.is_measured or len(values) < self.horizon:
             return False
-        default = 2.0 if self.index == "put" else 1.5
-        threshold = default if self.threshold is None else self.threshold
+        threshold = self.spike_threshold(self.index)
         return bool(values[-1] > values.mean() + threshold * values.std(ddof=1))
+
+    def spike_threshold(self, index: str) -> float:
+        default = 2.0 if index == "put" else 1.5
+        return default if self.threshold is None else self.threshold

@@ -7,8 +7,10 @@ from numba import njit
 
 from backtester.arrays import Array, Floats, Ints
 from backtester.broker.ledger import Ledger
+from backtester.errors import DataError
 from backtester.market.chain import Chain
 from backtester.market.market import Market
+from backtester.volatility import QuoteFilters
 
 
 class MarkModel(Protocol):
@@ -28,7 +30,29 @@ class LastMark:
         return np.fmax(unquoted.last_mark, intrinsic)
 
 
-MARK_MODELS: dict[str, type[MarkModel]] = {"last": LastMark}
+class SurfaceMark:
+    description = "its value on that day's volatility surface"
+
+    # A held option may be in its last week, where its neighbours are the best guide.
+    _filters = QuoteFilters(min_days=0)
+
+    def estimate(self, market: Market, unquoted: Chain) -> Floats:
+        marks = np.full(len(unquoted), np.nan)
+        products = np.array([contract.product.name for contract in unquoted])
+        for product in np.unique(products[unquoted.is_option]).tolist():
+            try:
+                surface = market.chain(product).surface("svi", self._filters)
+            except DataError:
+                continue
+            rows = np.flatnonzero(products == product)
+            rows = rows[unquoted[rows].forward > 0]
+            held = unquoted[rows]
+            value = surface.price(held.strike, held.years, held.is_call, held.forward)
+            marks[rows] = np.maximum(value, np.finfo(float).tiny)  # 0 would mean "no estimate"
+        return marks
+
+
+MARK_MODELS: dict[str, type[MarkModel]] = {"last": LastMark, "surface": SurfaceMark}
 
 
 class Survey(NamedTuple):

@@ -1,11 +1,17 @@
-"""Hsieh, Lee and Yuan's at-the-money implied-volatility indices."""
+"""Volatility indices of a chain: Hsieh, Lee and Yuan's at the money, and Cboe's model-free."""
 
 from typing import TYPE_CHECKING, Literal, NamedTuple
 
 import numpy as np
 
 from backtester.arrays import Floats
+from backtester.errors import DataError
 from backtester.pricing import black_scholes_iv
+from backtester.volatility.model_free import (
+    ModelFreeVariance,
+    model_free_variance,
+    model_free_volatility,
+)
 
 if TYPE_CHECKING:
     from backtester.market.chain import Chain
@@ -53,6 +59,38 @@ def iv_indices(
     (put, lone_put), (call, lone_call) = (_line_through(left, ivs, horizon) for ivs in at_the_index)
     put, call = (value if value > 0 else np.nan for value in (put, call))
     return IvIndices(put, call, lone + lone_put + lone_call)
+
+
+def model_free_index(
+    chain: "Chain",
+    days: float = 30,
+    roll_days: int = 5,
+    price: Literal["close", "settlement"] = "close",
+) -> float:
+    """Cboe's VIX formula over `days` calendar days, as a fraction. NaN if the chain is too thin.
+
+    Of the expiries with at least `roll_days` trading days left, it uses the two around `days`,
+    or else the two nearest to it.
+    """
+    expiries = chain[chain.is_option & (chain.trading_days >= roll_days)].by_expiry()
+    if len(expiries) < 2:
+        return np.nan
+    within = sum(expiry.years[0] * 365 <= days for expiry in expiries)
+    far = min(max(within, 1), len(expiries) - 1)
+    try:
+        near_variance, far_variance = (_variance(e, price) for e in expiries[far - 1 : far + 1])
+        return model_free_volatility(near_variance, far_variance, days)
+    except DataError:
+        return np.nan
+
+
+def _variance(expiry: "Chain", price: str) -> ModelFreeVariance:
+    strikes, row = np.unique(expiry.strike, return_inverse=True)
+    prices = np.full((2, len(strikes)), np.nan)
+    chosen = expiry.price if price == "close" else expiry.settlement
+    prices[expiry.is_call.astype(int), row] = np.where(expiry.bid == 0, np.nan, chosen)
+    puts, calls = prices
+    return model_free_variance(strikes, calls, calls, puts, puts, expiry.years[0], expiry.rate[0])
 
 
 def _line_through(x: Floats, y: Floats, at: float) -> tuple[float, bool]:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from backtester.arrays import Array, Floats
+from backtester.arrays import Array, Floats, Ints
 from backtester.errors import DataError
 
 Table = pd.DataFrame | Mapping[str, Any]
@@ -40,6 +40,16 @@ def read_columns(table: Table) -> dict[str, Array]:
         columns["forward"] = _parity_forwards(columns, table.get("date", 0))
     columns.setdefault("is_call", columns["strike"] >= columns["forward"])
     return columns
+
+
+def groups(table: Table, by: str, rows: Ints) -> tuple[Ints, pd.Index]:
+    """For these rows, the number of each one's value in the column `by`, and the sorted values."""
+    if by not in table or np.ndim(table[by]) != 1 or len(table[by]) <= rows.max():
+        raise DataError(f"The option quotes need a {by} column, with a value in every row.")
+    group, names = pd.factorize(pd.Index(table[by])[rows], sort=True)
+    if group.min() < 0:
+        raise DataError(f"Row {rows[group.argmin()]} of the option quotes has no {by}. Fill it in.")
+    return group, pd.Index(names, name=by)
 
 
 def _numbers(name: str, values: Any) -> Array:

@@ -4,8 +4,7 @@ import numpy as np
 import pandas as pd
 
 from backtester.arrays import Floats
-from backtester.errors import DataError
-from backtester.volatility.surfaces.columns import Table
+from backtester.volatility.surfaces.columns import Table, groups
 from backtester.volatility.surfaces.least_squares import nested_fits
 from backtester.volatility.surfaces.quotes import (
     IvQuotes,
@@ -57,12 +56,10 @@ def parametric_fits(
     A day with no usable quote has no rows.
     """
     quotes = require_some(usable_quotes(table, filters), "The option quotes")
-    if by is not None and by not in table:
-        raise DataError(f"The option quotes have no {by} column. Add it, or pool with by=None.")
-    labels = np.zeros(len(quotes)) if by is None else pd.Index(table[by])[quotes.row]
-    group, names = pd.factorize(labels, sort=True)
-    if group.min() < 0:
-        raise DataError(f"Row {quotes.row[group.argmin()]} of the option quotes has no {by}.")
+    if by is None:
+        group, names = np.zeros(len(quotes), np.int64), pd.Index([0])
+    else:
+        group, names = groups(table, by, quotes.row)
     order, counts = np.argsort(group, kind="stable"), np.bincount(group)
     terms = polynomial_terms(quotes.moneyness[order], quotes.years[order])
     fits = nested_fits(terms, quotes.iv[order], np.r_[0, counts.cumsum()], [*TERM_COUNTS.values()])

@@ -17,13 +17,14 @@ Rights = Literal["both", "calls", "puts", "out_of_the_money"]
 
 @dataclass(frozen=True)
 class QuoteFilters:
-    """Which quotes a surface may use. The defaults are Chen's."""
+    """Which quotes a surface may use. With `rights="both"` these are Chen's filters."""
 
     min_price: float = 0.10
     max_iv: float = 2.0
     min_days: float = 7
     min_ratio: float = 0.7  # of K/F for a call and of F/K for a put: deep in the money
-    rights: Rights = "both"
+    # In the money, a quote is mostly intrinsic value and its spread swamps the volatility.
+    rights: Rights = "out_of_the_money"
 
     def __post_init__(self) -> None:
         if self.rights not in get_args(Rights):
@@ -87,7 +88,12 @@ def filtered(columns: Mapping[str, Any], filters: QuoteFilters) -> IvQuotes:
     has_terms = np.isfinite(strike + years + forward + rate) & (strike > 0) & (forward > 0)
     with np.errstate(all="ignore"):
         ratio = np.where(is_call, strike / forward, forward / strike)
-    wanted = {"both": True, "calls": is_call, "puts": ~is_call, "out_of_the_money": ratio >= 1}
+    unwanted = {
+        "both": {},
+        "calls": {"a put": ~is_call},
+        "puts": {"a call": is_call},
+        "out_of_the_money": {"in the money": ratio < 1},
+    }
     failures = {
         "no price": ~is_quoted,
         "no strike, expiry, forward or rate": ~has_terms,
@@ -97,7 +103,7 @@ def filtered(columns: Mapping[str, Any], filters: QuoteFilters) -> IvQuotes:
         # Rounded, so that the hour of settlement does not decide which day is the last.
         f"under {filters.min_days:g} days": np.round(years * 365) < filters.min_days,
         "deep in the money": ratio < filters.min_ratio,
-        "right not wanted": np.logical_not(wanted[filters.rights]),
+        **unwanted[filters.rights],
     }
     kept, dropped = np.ones(len(strike), bool), {}
     for reason, fails in failures.items():

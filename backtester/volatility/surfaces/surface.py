@@ -58,9 +58,9 @@ class Surface(ABC):
 
     def iv(self, strike: ArrayLike, years: ArrayLike, forward: ArrayLike | None = None) -> Any:
         """Always positive and finite. With `forward`, the smile moves along with it."""
-        years = _checked("years", years, may_be_zero=True)
-        level = self.forward(years) if forward is None else _checked("forward", forward)
-        ratio, years = np.broadcast_arrays(_checked("strike", strike) / level, years)
+        years = checked("years", years, may_be_zero=True)
+        level = self.forward(years) if forward is None else checked("forward", forward)
+        ratio, years = np.broadcast_arrays(checked("strike", strike) / level, years)
         values = self._bounded(np.log(ratio).ravel(), np.maximum(years, _INSTANT).ravel())
         return values.reshape(ratio.shape) if ratio.ndim else float(values[0])
 
@@ -108,7 +108,7 @@ class Surface(ABC):
         return find_arbitrage(self._bounded, self.quotes)
 
 
-def _checked(name: str, values: ArrayLike, may_be_zero: bool = False) -> Floats:
+def checked(name: str, values: ArrayLike, may_be_zero: bool = False) -> Floats:
     numbers = np.asarray(values, np.float64)
     is_fit = (numbers >= 0 if may_be_zero else numbers > 0) & (numbers < np.inf)
     if not is_fit.all():
