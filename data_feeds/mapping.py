@@ -22,7 +22,7 @@ from data_feeds.wording import counted
 
 _KEYS = ("path", "table", "columns", "set", "scale", "date_format", "decimal", "encoding", "sheet")
 _NOT_NUMBERS = ("date", "time", "product", "expiry", "right", "session", "currency")
-_NEVER_ZERO = ("open", "high", "low", "close", "ask", "underlying")
+_NEVER_ZERO = ("open", "high", "low", "close", "settlement", "ask", "underlying")
 _PRICES = ("close", "settlement", "bid", "ask")
 
 

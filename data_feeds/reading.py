@@ -49,7 +49,12 @@ class Input:
         if self.file:
             return self.file.sha256()
         assert self.entry
-        return hashlib.sha256(self.entry.path.to_csv(lineterminator="\n").encode()).hexdigest()
+        frame = self.entry.path
+        try:
+            content = pd.util.hash_pandas_object(frame).to_numpy().tobytes()
+        except TypeError:  # cells that hold lists
+            content = frame.to_csv(lineterminator="\n").encode()
+        return hashlib.sha256(repr(list(frame.columns)).encode() + content).hexdigest()
 
 
 @dataclass(frozen=True)

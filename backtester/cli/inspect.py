@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from textwrap import fill
 from typing import TYPE_CHECKING
 
-from backtester.errors import DataError
+from backtester.errors import ConfigError, DataError
 
 if TYPE_CHECKING:
     from data_feeds.inspection import Inspection
@@ -16,14 +16,14 @@ _UNDEFINED_SHOWN = 30
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("paths", nargs="+", metavar="PATH", help="files, folders, ZIPs or patterns")
+    parser.add_argument(
+        "paths", nargs="+", metavar="PATH", help="files, folders, ZIPs, patterns, or one config"
+    )
     parser.add_argument("--json", action="store_true", help="print JSON, for another program")
 
 
 def run(args: argparse.Namespace) -> int:
-    from data_feeds import inspect
-
-    found = inspect(args.paths)
+    found = _inspect(args.paths)
     if args.json:
         print(json.dumps(found.to_dict(), indent=2))
     else:
@@ -31,6 +31,23 @@ def run(args: argparse.Namespace) -> int:
     if found.errors:
         raise DataError(found.errors[0])
     return 0
+
+
+def _inspect(paths: list[str]) -> "Inspection":
+    from data_feeds import inspect
+
+    if len(paths) > 1 or not paths[0].lower().endswith((".yaml", ".yml")):
+        return inspect(paths)
+    from backtester.cli.config import Config
+    from backtester.cli.wiring import resolved
+
+    config = Config.read(paths[0])
+    data = resolved(config)["data"]
+    with config.blamed("data"):
+        if "simulate" in data:
+            raise ConfigError("data.simulate: the data is simulated. Give files to inspect.")
+        tables, products = data.get("tables", ()), config.keys.products
+        return inspect(data.get("paths"), tables=tables, products=products)
 
 
 def _sections(found: "Inspection") -> Iterator[str]:

@@ -55,8 +55,10 @@ def without_remarks(table: Table) -> Table:
     blank = suspects = np.flatnonzero(np.isin(key.codes, odd))
     for column in table.columns.values():
         codes = column.codes[blank]
-        empty = [c for c in np.unique(codes) if not text(column.distinct[c], table.encoding)]
-        blank = blank[np.isin(codes, empty)]
+        is_empty = np.bincount(codes) > 0
+        for code in np.flatnonzero(is_empty).tolist():
+            is_empty[code] = not text(column.distinct[code], table.encoding)
+        blank = blank[is_empty[codes]]
     keep[blank] = False
     titles = [column_name(column.title) for column in table.columns.values()]
     stray = []

@@ -181,9 +181,7 @@ class Table:
         texts = list(self._used_texts([n for n in self.columns if n not in _DATE_FIELDS], b".,"))
         if marks := cells.decimal_marks(texts):
             return marks[0]
-        if self.delimiter == "," or (self.delimiter != ";" and not any("," in t for t in texts)):
-            return "."
-        return None
+        return "." if self.delimiter == "," else None
 
     def _used_texts(self, names: Sequence[str], marks: bytes) -> Iterator[str]:
         """The distinct text cells that may hold one of these marks."""

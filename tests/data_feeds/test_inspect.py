@@ -102,3 +102,14 @@ def test_every_fault_is_listed_before_the_command_fails(tmp_path, capsys):
     assert "b.csv, line 3 conflict: settlement" in printed
     assert "b.csv, and were merged: 2" in printed
     assert "\x1b" not in printed
+
+
+def test_a_config_brings_its_mappings_and_products(tmp_path, capsys):
+    write(tmp_path, "date,expiry,last\n2024-03-18,202404,50\n", "mine.csv")
+    config = """
+products: {XYZ: {like: TX}}
+data:
+  tables: [{path: mine.csv, table: futures, columns: {close: last}, set: {product: XYZ}}]
+"""
+    run(write(tmp_path, config, "mine.yaml"), "--json")
+    assert json.loads(capsys.readouterr().out)["products"]["XYZ"]["defined"]

@@ -162,7 +162,7 @@ def test_two_processes_fill_one_cache(folder, entries):
 def test_limits(tmp_path, monkeypatch):
     def refused(content, message):
         with pytest.raises(DataError, match=message):
-            load(write(tmp_path, content))
+            load(write(tmp_path, content), cache=False)
 
     refused(OPTIONS + "9" * 70_000, "line 6: is longer than the limit of 65,536 bytes")
     refused("9" * 70_000, "longer than the limit")

@@ -125,5 +125,11 @@ def test_us_files(market_data):
 
 
 def test_the_stock_options_are_refused_as_american(market_data):
+    path = market_data / "layouts/optionsdx_aapl_201604.txt"
     with pytest.raises(DataError, match="American"):
-        load(market_data / "layouts/optionsdx_aapl_201604.txt")
+        load(path)
+    # Passed off as another product, the file still tests the layout.
+    options = load(tables=[{"path": path, "set": {"product": "SPXW"}}]).options
+    rows = list(plain_rows(path.parent, path.name))
+    assert len(options) == 2 * len(rows)
+    assert options["ask"].sum() == total(row[column] for row in rows for column in (18, 21))

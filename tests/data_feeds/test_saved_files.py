@@ -133,8 +133,10 @@ def test_what_is_damaged_or_ambiguous_is_refused(tmp_path, old, new, message):
         load(write(tmp_path, OPTIONS.replace(old, new)))
 
 
-def test_a_lone_thousands_mark_is_ambiguous_until_the_user_says(tmp_path):
-    path = write(tmp_path, "最後結算日;契約月份;商品代號;最後結算價\n2015/1/21;201501;TX;9.300\n")
+@pytest.mark.parametrize("delimiter", ";\t")
+def test_a_lone_thousands_mark_is_ambiguous_until_the_user_says(tmp_path, delimiter):
+    text = "最後結算日;契約月份;商品代號;最後結算價\n2015/1/21;201501;TX;9.300\n"
+    path = write(tmp_path, text.replace(";", delimiter))
     with pytest.raises(DataError, match="decimal mark or a thousands separator"):
         load(path)
     assert load(tables=[{"path": path, "decimal": ","}]).settlements["price"].item() == 9300
