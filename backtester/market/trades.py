@@ -1,5 +1,6 @@
 """Today's trades up to now, as columns, with implied volatility and time buckets."""
 
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -13,39 +14,54 @@ from backtester.market.chain import Chain
 from backtester.market.chain_columns import column
 from backtester.market.days import MINUTE
 from backtester.market.valuation import Valuation
-from backtester.pricing import black76_greeks, black76_iv
+from backtester.pricing import Greeks, black76_greeks, black76_iv
 
 
 class TradeForwards:
-    """For each print of today's tape, the latest earlier print of the same expiry's future."""
+    """For each print of today's tape, the latest print so far of the same expiry's future.
+
+    That is the product's own future, or until it has traded, another on the same index.
+    """
 
     def __init__(self, valuation: Valuation) -> None:
         self._board = valuation.board
         self._day: int | None = None
         self._forwards: Floats = np.empty(0)
+        self._is_counted: Bools = np.empty(0, bool)
 
     def at(self, rows: Ints) -> Floats:
-        board, contracts, tape = self._board, self._board.contracts, self._board.tape
-        if tape is not None and self._day != board.day:
-            self._day = board.day
-            taped = board.rows["taped_day"]
-            futures = np.full(len(contracts.expiries), -1)
-            for series in np.flatnonzero(
-                np.bincount(contracts.specs["series"][tape.contract])
-            ).tolist():
-                on_tape = [id for id in contracts.futures_for(series) if taped[id] == board.day]
-                futures[series] = on_tape[0] if on_tape else -1
-            prices = tape.fields[3]
-            self._forwards, orphans = _latest_future(
-                tape.contract, prices, contracts.specs, futures
-            )
+        board, tape = self._board, self._board.tape
+        if tape is None:
+            return np.empty(0)
+        if self._day != board.day:
+            self._day, self._is_counted = board.day, np.zeros(len(tape.time), bool)
+            futures, scales = self._futures_by_series(tape.contract)
+            prints = (tape.contract, tape.fields[3], board.contracts.specs)
+            self._forwards = _latest_future(*prints, futures, scales)
+        forwards = self._forwards[rows]
+        orphans = rows[np.isnan(forwards)]
+        if len(orphans := orphans[~self._is_counted[orphans]]):
+            self._is_counted[orphans] = True
             message = "Option trades came before any trade of their future, and have no IV"
-            board.notices.add(message, orphans, board.date)
-        return self._forwards[rows]
+            board.notices.add(message, len(orphans), board.date)
+        return forwards
+
+    def _futures_by_series(self, ids: Ints) -> tuple[Ints, Floats]:
+        """Each series' futures in order of preference, padded with -1, and their index scales."""
+        contracts = self._board.contracts
+        traded = np.unique(contracts.specs["series"][np.flatnonzero(np.bincount(ids))]).tolist()
+        found = {series: contracts.futures_for(series) for series in traded}
+        futures = np.full((len(contracts.expiries), max(map(len, found.values()))), -1)
+        scales = np.ones(futures.shape)
+        for series, own in found.items():
+            futures[series, : len(own)] = own
+            for place, id in enumerate(own):
+                scales[series, place] = contracts[id].product.index_scale(self._board.date)
+        return futures, scales
 
 
 class Trades:
-    """Use it within the event that gave it: `forward`, `iv` and `vega` need that day's tape."""
+    """Use it within the event that gave it: `forward`, `iv` and the Greeks need that day's tape."""
 
     def __init__(self, valuation: Valuation, forwards: TradeForwards, rows: Ints) -> None:
         self._valuation, self._forwards, self._rows = valuation, forwards, rows
@@ -55,9 +71,9 @@ class Trades:
     def __len__(self) -> int:
         return len(self._rows)
 
-    def __getitem__(self, rows: Array | slice) -> "Trades":
+    def __getitem__(self, rows: Array | slice | int) -> "Trades":
         self._check_day()
-        return Trades(self._valuation, self._forwards, self._rows[rows])
+        return Trades(self._valuation, self._forwards, np.atleast_1d(self._rows[rows]))
 
     def _check_day(self) -> None:
         if self._day != self._board.day:
@@ -106,6 +122,10 @@ class Trades:
         return self._forwards.at(self._rows)
 
     @column
+    def moneyness(self) -> Floats:
+        return self.strike / self.forward
+
+    @column
     def years(self) -> Floats:
         return self._valuation.years(self.id, self.stamp)
 
@@ -121,12 +141,22 @@ class Trades:
 
     @column
     def vega(self) -> Floats:
-        terms = (self.forward, self.strike, self.years, self.rate)
-        return np.asarray(black76_greeks(*terms, self.iv, self.is_call).vega)
+        return np.asarray(self._greeks.vega)
+
+    @column
+    def delta(self) -> Floats:
+        return np.where(np.isnan(self.strike), 1.0, self._greeks.delta)
+
+    @cached_property
+    def _greeks(self) -> Greeks:
+        return black76_greeks(
+            self.forward, self.strike, self.years, self.rate, self.iv, self.is_call
+        )
 
     def bars(self, minutes: float) -> pd.DataFrame:
         """Open, high, low, close and volume of each contract, indexed by each bar's end."""
-        names = [repr(contract) for contract in self.contracts]
+        ids, places = np.unique(self.id, return_inverse=True)
+        names = np.array([repr(c) for c in Chain(self._valuation, ids)], object)[places]
         frame = pd.DataFrame({"price": self.price, "volume": self.volume, "contract": names})
         groups = frame.groupby([self._bucket_ends(minutes), "contract"])
         return groups["price"].ohlc().assign(volume=groups["volume"].sum())
@@ -141,19 +171,26 @@ class Trades:
 
     def _bucket_ends(self, minutes: float) -> pd.DatetimeIndex:
         """Buckets run from the open and include their end; the first also has the open itself."""
-        exchange, length = self._board.store.exchange, int(minutes * MINUTE)
+        if not 0 < minutes * MINUTE < np.inf or not (length := int(minutes * MINUTE)):
+            raise StrategyError(f"minutes={minutes}: give a length above zero, such as 60.")
+        exchange = self._board.store.exchange
         opens = moment(self._day, exchange.opens, exchange.zone)
         ends = opens + (-((opens - self.stamp) // length) + (self.stamp == opens)) * length
         return pd.to_datetime(ends, utc=True).tz_convert(exchange.zone).rename("time")
 
 
 @njit(cache=True)
-def _latest_future(ids: Ints, prices: Floats, specs: Array, futures: Ints) -> tuple[Floats, int]:
-    latest, forwards, orphans = np.full(len(specs), np.nan), np.full(len(ids), np.nan), 0
+def _latest_future(
+    ids: Ints, prices: Floats, specs: Array, futures: Ints, scales: Floats
+) -> Floats:
+    latest, forwards = np.full(len(specs), np.nan), np.full(len(ids), np.nan)
     for row in range(len(ids)):
-        latest[ids[row]] = prices[row]
-        future = futures[specs[ids[row]]["series"]]
-        if future >= 0:
-            forwards[row] = latest[future]
-        orphans += specs[ids[row]]["right"] != 0 and np.isnan(forwards[row])
-    return forwards, orphans
+        spec = specs[ids[row]]
+        if spec["right"] == 0:
+            latest[ids[row]] = forwards[row] = prices[row]
+            continue
+        for place, future in enumerate(futures[spec["series"]]):
+            if future >= 0 and not np.isnan(latest[future]):
+                forwards[row] = latest[future] * scales[spec["series"], place]
+                break
+    return forwards
