@@ -16,7 +16,7 @@ _A = TypeVar("_A", bound=Array)
 
 def read_only(array: _A) -> _A:
     view = array.view()
-    view.flags.writeable = False
+    view.setflags(write=False)
     return view
 
 
@@ -27,5 +27,5 @@ def grown(array: Array, size: int, fill: object = None) -> Array:
     larger = np.zeros(max(size, 2 * len(array)), array.dtype)
     if fill is not None:
         larger[:] = fill
-    larger[: len(array)] = array
+    larger[: len(array)].view(np.uint8)[:] = array.view(np.uint8)  # records copy slowly by field
     return larger

@@ -8,6 +8,7 @@ import time
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 
@@ -27,6 +28,10 @@ class Figure:
         too_low = self.at_least is not None and not self.value >= self.at_least
         too_high = self.at_most is not None and not self.value <= self.at_most
         return not (too_low or too_high)
+
+
+def measure(name: str) -> list[Figure]:
+    return list(import_module(f"benchmarks.{name}").measure())
 
 
 def best_time(work: Callable[[], Any], repeats: int = 3) -> tuple[float, Any]:

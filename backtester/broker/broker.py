@@ -175,8 +175,7 @@ class Broker:
     def _fill_at_final_price(self, order: Order) -> None:
         legs, ledger = order._legs, self.ledger
         legs["price"] = [self.final_prices.get(id, np.nan) for id in legs["contract"].tolist()]
-        held = np.array(
-            list(map(ledger.quantity, legs["book"].tolist(), legs["contract"].tolist()))
+        held = ledger.held_by(legs)
         )
         reduces = np.abs(held + legs["quantity"]) + np.abs(legs["quantity"]) <= np.abs(held) + DUST
         if not (reduces & (legs["price"] > 0)).all():
@@ -184,11 +183,8 @@ class Broker:
                 "at='final' works only in on_expiry, and only to close positions in the index "
                 "under a contract that has just expired. Leave 'at' out for anything else."
             )
-        legs["filled"], legs["volume"], legs["multiplier"] = (
-            legs["quantity"],
-            np.nan,
-            ledger.holdings["multiplier"][legs["contract"]],
-        )
+        legs["filled"], legs["volume"] = legs["quantity"], np.nan
+        legs["multiplier"] = ledger.holdings["multiplier"][legs["contract"]]
         self.fees.charge(legs, self.board.terms)
         ledger.post(legs, order.id, EXPIRY)
         self._note_fills(order, *orders.take_fills(legs, self.board.rows))

@@ -40,7 +40,7 @@ class FinalSettlement:
             return due
         prices = np.array([self._prices(board.contracts[id]) for id in due.tolist()])
         self.settled.update(zip(due.tolist(), map(tuple, prices.tolist()), strict=True))
-        positions = ledger.positions[np.isin(ledger.positions["contract"], due)]
+        positions = ledger.positions.compress(np.isin(ledger.positions["contract"], due))
         ids = positions["contract"]
         legs = np.zeros(len(ids), LEG)
         legs["book"], legs["contract"], legs["filled"] = (

@@ -65,9 +65,9 @@ class Ledger:
             self._books[id]["renews"] = True
         return self._named[name]
 
-    def quantity(self, book: int, contract: int) -> float:
-        slot = kernels.find(self._positions, self._buckets, book, contract)
-        return float(self._positions["quantity"][slot]) if slot >= 0 else 0.0
+    def held_by(self, legs: Array) -> Floats:
+        """The lots that each leg's book holds of its contract."""
+        return kernels.held_by(legs, self._positions, self._buckets)
 
     def cover_new_contracts(self) -> None:
         self.holdings = grown(self.holdings, len(self.board.contracts))

@@ -36,13 +36,22 @@ def _bucket(buckets: Ints, book: int, contract: int) -> int:
 
 
 @njit(cache=True)
-def find(positions: Array, buckets: Ints, book: int, contract: int) -> int:
+def _find(positions: Array, buckets: Ints, book: int, contract: int) -> int:
     slot = buckets[_bucket(buckets, book, contract)]
     while slot >= 0 and (
         positions[slot]["book"] != book or positions[slot]["contract"] != contract
     ):
         slot = positions[slot]["next"]
     return slot
+
+
+@njit(cache=True)
+def held_by(legs: Array, positions: Array, buckets: Ints) -> Floats:
+    lots = np.zeros(len(legs))
+    for place, leg in enumerate(legs):
+        if (slot := _find(positions, buckets, leg["book"], leg["contract"])) >= 0:
+            lots[place] = positions[slot]["quantity"]
+    return lots
 
 
 @njit(cache=True)
@@ -91,7 +100,7 @@ def post(
         if leg["filled"] == 0:
             continue
         book, holding = books[leg["book"]], holdings[leg["contract"]]
-        slot = find(positions, buckets, leg["book"], leg["contract"])
+        slot = _find(positions, buckets, leg["book"], leg["contract"])
         if slot < 0:
             slot = _open_position(leg, account, positions, buckets, holding, held)
             book["positions"] += 1

@@ -51,8 +51,8 @@ class Journal:
             place = ids.searchsorted(id)
             marks[place, :3] = price, final, 0.0
         if options and (live := np.isnan(marks[:, 1])).any():
-            marks[live, 1] = valuation.forwards(ids[live])
-            marks[live, 3] = valuation.rate(marks[live, 2] * 365)
+            marks[:, 1][live] = valuation.option_forwards(ids[live])
+            marks[:, 3] = valuation.rate(marks[:, 2] * 365)
         self.marks.append((board.day, ids, marks))
 
 

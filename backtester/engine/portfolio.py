@@ -1,7 +1,5 @@
 """A strategy's read-only view of its account and books."""
 
-from typing import NamedTuple
-
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -17,14 +15,25 @@ from backtester.market.market import Market, Tradable
 Books = str | int | Ints
 
 
-class Positions(NamedTuple):
-    """One row for each contract of each book."""
+class Positions:
+    """Columns with a row for each contract of each book, as of now."""
 
-    book: Ints
-    contracts: Chain
-    quantity: Floats
-    entry_price: Floats
-    unrealised: Floats
+    def __init__(self, rows: Array, market: Market) -> None:
+        self.book: Ints = rows["book"].copy()
+        self.contracts = Chain(market._valuation, rows["contract"].copy())
+        self.quantity: Floats = rows["quantity"].copy()
+        self._cost: Floats = rows["cost"]
+
+    def __len__(self) -> int:
+        return len(self.book)
+
+    @property
+    def entry_price(self) -> Floats:
+        return self._cost / self.quantity / self.contracts.multiplier
+
+    @property
+    def unrealised(self) -> Floats:
+        return self.quantity * self.contracts.mark * self.contracts.multiplier - self._cost
 
     def total(self, greek: str) -> float:
         """The sum of delta, gamma, vega or theta, in money per unit of its variable."""
@@ -81,12 +90,7 @@ class Portfolio:
     def positions(self, book: Books | None = None) -> Positions:
         """In order of book, then contract."""
         rows = self._rows(book)
-        rows = rows[np.argsort(rows["book"] << 32 | rows["contract"])]
-        contracts = self._market.quotes(rows["contract"].copy())
-        quantity = rows["quantity"].copy()
-        entry_price = rows["cost"] / quantity / contracts.multiplier
-        unrealised = self._ledger.unrealised(rows)
-        return Positions(rows["book"].copy(), contracts, quantity, entry_price, unrealised)
+        return Positions(rows.take((rows["book"] << 32 | rows["contract"]).argsort()), self._market)
 
     def pnl(self, book: str | int = "main") -> float:
         """The book's P&L so far, after costs. A named book starts again whenever it goes flat."""
@@ -103,4 +107,5 @@ class Portfolio:
         if book is None:
             return rows
         numbers = self._numbers(book)
-        return rows[np.isin(rows["book"], numbers) if np.ndim(numbers) else rows["book"] == numbers]
+        wanted = np.isin(rows["book"], numbers) if np.ndim(numbers) else rows["book"] == numbers
+        return rows.compress(wanted)

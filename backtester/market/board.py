@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from backtester.arrays import Array, Floats, Ints, grown
+from backtester.arrays import Array, Floats, Ints, grown, read_only
 from backtester.market import board_kernels as kernels
 from backtester.market.days import NEVER, to_date
 from backtester.market.products import Conversion
@@ -32,11 +32,9 @@ class Board:
             clock,
             notices,
         )
-        self.day = int(store.days[0])
-        self.date = to_date(self.day)
+        self.set_day(int(store.days[0]))
         self.terms = Terms(self.contracts.products, self.contracts.index_of, self.date)
         self.session = 0
-        self.is_closed = False
         self.tape: Tape | None = None
         self.cursor = 0  # the first row of the tape that has not happened yet
         self._rows = np.full(len(self.contracts), kernels.BLANK)
@@ -71,6 +69,7 @@ class Board:
 
     def set_day(self, day: int) -> None:
         self.day, self.date, self.is_closed = day, to_date(day), False
+        self._listed: dict[int, Ints] = {}
 
     def begin_day(self, day: int) -> list[tuple[int, Conversion]]:
         self.set_day(day)
@@ -106,22 +105,31 @@ class Board:
 
     def column(self, field: str, ids: Ints) -> Floats:
         rows = self.rows
-        values = rows[field][ids]
-        if field not in _LASTING:
-            values[rows["day"][ids] != self.day] = np.nan
-        return values
+        if field in _LASTING:
+            return rows[field][ids]
+        return kernels.todays(rows[field], rows["day"], ids, self.day)
 
     def listed(self, product: int) -> Ints:
         """The product's contracts that can trade today, in order of expiry, strike and right."""
-        specs = self.contracts.specs
-        parts = [quotes.contract[start:stop] for quotes, start, stop in self._todays(False)]
-        ids = np.concatenate([*parts, self._unlisted[:0]])
-        ids = np.sort(ids[specs["product"][ids] == product])
-        extra = self._unlisted[specs["product"][self._unlisted] == product]
-        if len(extra):
+        if len(self._unlisted):
+            return self._list(product)
+        if product not in self._listed:
+            self._listed[product] = read_only(self._list(product))
+        return self._listed[product]
+
+    def _list(self, product: int) -> Ints:
+        specs, ids = self.contracts.specs, self._unlisted[:0]
+        for quotes, start, stop in self._todays(False):
+            if not len(ids):
+                ids = kernels.alive(quotes.contract, start, stop, specs, product, self.day)
+        if len(self._unlisted):
+            extra = kernels.alive(
+                read_only(self._unlisted), 0, len(self._unlisted), specs, product, self.day
+            )
             seen = extra[~np.isnan(self.rows["last_mark"][extra])]
-            ids = self.contracts.in_order(np.union1d(ids, seen))
-        return ids[specs["last_day"][ids] >= self.day]
+            if len(seen):
+                ids = self.contracts.in_order(np.union1d(ids, seen))
+        return ids
 
     def _todays(self, night: bool) -> list[tuple[Quotes, int, int]]:
         stores = self.store.night_quotes if night else self.store.day_quotes

@@ -167,3 +167,20 @@ def apply_prints(
         _set_mark(quote, closes[row], day)
         row += 1
     return row
+
+
+@njit(cache=True)
+def alive(ids: Ints, start: int, stop: int, specs: Array, product: int, day: int) -> Ints:
+    """Those of the contracts that are of this product and still trade, in order of id."""
+    is_alive = np.zeros(len(specs), np.bool_)
+    for id in ids[start:stop]:
+        is_alive[id] = specs[id]["product"] == product and specs[id]["last_day"] >= day
+    return np.flatnonzero(is_alive)
+
+
+@njit(cache=True)
+def todays(column: Floats, days: Ints, ids: Ints, day: int) -> Floats:
+    values = np.empty(len(ids))
+    for place, id in enumerate(ids):
+        values[place] = column[id] if days[id] == day else np.nan
+    return values

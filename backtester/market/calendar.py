@@ -38,7 +38,7 @@ def _published_years(name: str, first_year: int, last_year: int) -> Ints:
 
 def to_utc(local: Array, zone: str) -> Ints:
     """Wall-clock times in a zone, as nanoseconds since the epoch."""
-    times = pd.DatetimeIndex(local.astype("datetime64[ns]"))
+    times = pd.DatetimeIndex(local.astype("datetime64[ns]"), copy=False)
     zoned = times.tz_localize(zone, ambiguous=False, nonexistent="shift_forward")
     return zoned.asi8
 

@@ -28,7 +28,8 @@ class column:
     def __get__(self, instance: object, owner: type) -> "Array | column":
         if instance is None:
             return self
-        values = instance.__dict__[self._name] = read_only(self._compute(instance))
+        values = instance.__dict__[self._name] = self._compute(instance)
+        values.setflags(write=False)
         return values
 
 
@@ -97,8 +98,9 @@ class ChainColumns:
     @column
     def expiry(self) -> Array:
         """Each contract's expiry code."""
-        series, places = np.unique(self._series, return_inverse=True)
-        return np.array([str(self._board.contracts.expiries[n] or "") for n in series], str)[places]
+        expiries, series = self._board.contracts.expiries, self._series.tolist()
+        codes = {number: str(expiries[number] or "") for number in set(series)}
+        return np.array([codes[number] for number in series], str)
 
     @column
     def days(self) -> Ints:

@@ -3,18 +3,20 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import date
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
+from numba import njit
 
-from backtester.arrays import Array, Ints, grown, read_only
+from backtester.arrays import Array, Floats, Ints, grown, read_only
 from backtester.errors import DataError, suggest
 from backtester.market.calendar import Calendar, moment
 from backtester.market.days import NEVER, to_day
 from backtester.market.expiries import Expiry, nominal_date, resolve
 from backtester.market.final_prices import FinalPrices
 from backtester.market.products import Product
-from backtester.market.table import Table
+from backtester.market.table import ABSENT, Table
 
 # A series is one expiry of one product.
 SERIES = np.dtype(
@@ -36,7 +38,7 @@ SPEC = np.dtype(
 _STRIKE_UNITS, _MAX_STRIKE, _SERIES_SHIFT = 10_000, 2e7, 40
 
 
-@dataclass(frozen=True, eq=False, slots=True)
+@dataclass(frozen=True, eq=False)
 class Contract:
     id: int
     product: Product
@@ -45,6 +47,10 @@ class Contract:
     right: str  # "C", "P" or ""
 
     def __repr__(self) -> str:
+        return self.name
+
+    @cached_property
+    def name(self) -> str:
         name = f"{self.product.name} {self.expiry or ''}".strip()
         return f"{name} {self.strike:.10g}{self.right}" if self.right else name
 
@@ -74,6 +80,7 @@ class Contracts:
         self._ids: dict[int, int] = {}
         self._objects: dict[int, Contract] = {}
         self._futures: dict[tuple[str, int, bool], list[int]] = {}
+        self._futures_by_series: dict[int, list[int]] = {}
         indices = [self.products[self.product_number[p.underlying]] for p in self.products]
         keys = [self._series_number(index, "") << _SERIES_SHIFT | 1 for index in indices]
         self.index_of: Ints = read_only(self._ids_for(np.array(keys)))  # by product number
@@ -91,10 +98,13 @@ class Contracts:
 
     def futures_for(self, series: int) -> list[int]:
         """The futures that expire with this series, its product's own future first."""
-        row = self.series[series]
-        product = self.products[row["product"]]
-        ids = self._futures.get((product.underlying, row["settle_day"], row["morning"]), [])
-        return sorted(ids, key=lambda id: (self[id].product.name != product.future, repr(self[id])))
+        if series not in self._futures_by_series:
+            row = self.series[series]
+            product = self.products[row["product"]]
+            ids = self._futures.get((product.underlying, row["settle_day"], row["morning"]), [])
+            ranks = {id: (self[id].product.name != product.future, self[id].name) for id in ids}
+            self._futures_by_series[series] = sorted(ids, key=ranks.__getitem__)
+        return self._futures_by_series[series]
 
     def in_order(self, ids: Ints) -> Ints:
         return ids[_listing_order(self.specs[ids])]
@@ -110,19 +120,16 @@ class Contracts:
                     "the table for that kind."
                 )
         expiry_codes, codes = table.labels("expiry", str.upper)
-        pair_codes, pairs = pd.factorize(name_codes * len(codes) + expiry_codes)
-        del expiry_codes
-        series = [
-            self._series_number(products[p // len(codes)], codes[p % len(codes)]) for p in pairs
-        ]
-        keys = (np.array(series, np.int64) << _SERIES_SHIFT | 1)[pair_codes]
-        del pair_codes
-        is_option = np.array([product.kind == "option" for product in products])[name_codes]
+        series = np.zeros((len(products), len(codes)), np.int64)
+        for name, code in np.argwhere(_pairs_present(name_codes, expiry_codes, *series.shape)):
+            series[name, code] = self._series_number(products[name], codes[code])
+        is_option = np.array([product.kind == "option" for product in products])
+        strikes, rights = ABSENT, np.empty(0, np.int8)
         if is_option.any():
-            keys += _option_keys(table, is_option)
-        key_codes, unique_keys = pd.factorize(keys)
-        del keys, name_codes
-        return read_only(self._ids_for(unique_keys)[key_codes])
+            strikes, rights = _option_terms(table, is_option.take(name_codes))
+        keys = _keys(name_codes, expiry_codes, series, is_option, strikes, rights)
+        key_codes, unique_keys = pd.factorize(keys, size_hint=4096)
+        return read_only(self._ids_for(unique_keys).take(key_codes, out=keys, mode="clip"))
 
     def _series_number(self, product: Product, code: str) -> int:
         expires = product.kind == "option" or (product.kind == "future" and code != "")
@@ -162,6 +169,7 @@ class Contracts:
             if product.kind == "future":
                 key = (product.underlying, spec["settle_day"], spec["morning"])
                 self._futures.setdefault(key, []).append(id)
+                self._futures_by_series.clear()
 
 
 def _expiry_columns(product: Product, expiry: Expiry) -> tuple[int, int, int, bool, bool]:
@@ -171,16 +179,34 @@ def _expiry_columns(product: Product, expiry: Expiry) -> tuple[int, int, int, bo
     return last, settles, moment(settles, clock, exchange.zone), expiry.is_monthly, morning
 
 
-def _option_keys(table: Table, is_option: Array) -> Ints:
+def _option_terms(table: Table, is_option: Array) -> tuple[Floats, Array]:
     if "strike" not in table or "right" not in table:
         raise DataError(f"{table.name}: options need 'strike' and 'right' columns. Add them.")
     strikes, rights = table.numbers("strike"), table.rights()
     usable = (strikes > 0) & (strikes < _MAX_STRIKE)
     table.refuse("strike", is_option & ~usable, f"Give a strike between 0 and {_MAX_STRIKE:,.0f}.")
     table.refuse("right", is_option & (rights == 0), "Write C for a call and P for a put.")
-    keys = (np.where(is_option, strikes, 0) * _STRIKE_UNITS + 0.5).astype(np.int64)
-    keys <<= 2
-    keys += rights * is_option
+    return strikes, rights
+
+
+@njit(cache=True)
+def _pairs_present(first: Array, second: Array, first_count: int, second_count: int) -> Array:
+    present = np.zeros((first_count, second_count), np.bool_)
+    for row in range(len(first)):
+        present[first[row], second[row]] = True
+    return present
+
+
+@njit(cache=True)
+def _keys(
+    names: Array, expiries: Array, series: Ints, is_option: Array, strikes: Floats, rights: Array
+) -> Ints:
+    """Series, strike and right packed into one number."""
+    keys = np.empty(len(names), np.int64)
+    for row in range(len(names)):
+        keys[row] = series[names[row], expiries[row]] << _SERIES_SHIFT | 1
+        if is_option[names[row]]:
+            keys[row] += (round(strikes[row] * _STRIKE_UNITS) << 2) + rights[row]
     return keys
 
 

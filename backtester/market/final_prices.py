@@ -25,7 +25,7 @@ class FinalPrices:
         expiry_codes, expiries = table.labels("expiry", str)
         prices = table.numbers("price", required=True)
         table.refuse("price", prices == 0, "A final settlement price cannot be 0; drop the row.")
-        days = table.days() if "date" in table else None
+        days = table.days if "date" in table else None
         for row in np.arange(len(table)):
             if product := products.get(names[name_codes[row]]):
                 struck = None if days is None else to_date(days[row])

@@ -138,9 +138,10 @@ class Market:
                 )
             return self._contracts.index_of[[self._number(what)]]
         if isinstance(what, np.ndarray) and what.dtype.kind == "i":
-            if len(what) and not 0 <= what.min() <= what.max() < len(self._board.rows):
+            ids = what.astype(np.int64)
+            if len(ids) and ids.view(np.uint64).max() >= len(self._contracts):
                 raise StrategyError("These are not contract ids. Take them from a chain's 'id'.")
-            return what.astype(np.int64, copy=False)
+            return ids
         if not isinstance(what, Iterable):
             raise StrategyError(f"{what!r} is not a contract. Take one from market.chain(...).")
         return np.concatenate([np.empty(0, np.int64), *map(self._ids, what)])

@@ -68,7 +68,7 @@ class Quotes(Series):
 
     def _read(self, table: Table, contracts: Contracts) -> None:
         ids = contracts.register(table)
-        super().__init__(table.days(), ids, {field: table.numbers(field) for field in FIELDS})
+        super().__init__(table.days, ids, {field: table.numbers(field) for field in FIELDS})
 
 
 @njit(cache=True)

@@ -20,7 +20,7 @@ class Rates:
         rates = table.numbers("rate", signed=True)
         table.refuse("rate", np.abs(rates) > 0.5, "Give a decimal: 0.02 for 2%.")
         terms = table.numbers("days", required=True)
-        frame = pd.DataFrame({"day": table.days(), "term": terms, "rate": rates})
+        frame = pd.DataFrame({"day": table.days, "term": terms, "rate": rates})
         curves = frame.pivot_table("rate", "day", "term").ffill()
         self._days = curves.index.tolist()
         self._terms, self._curves = curves.columns.to_numpy(float), curves.to_numpy()

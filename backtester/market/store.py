@@ -37,8 +37,8 @@ class Store:
         index = _index_on(tables.pop("index", None), catalogue)
 
         quoted = [tables[name] for name in ("futures", "options") if name in tables]
-        index_days = _NO_DAYS if index is None else index.days()
-        traded = [pd.unique(table.days()) for table in quoted]
+        index_days = _NO_DAYS if index is None else index.days
+        traded = [table.days[np.r_[True, table.days[1:] != table.days[:-1]]] for table in quoted]
         known = np.concatenate([index_days, *traded])
         if "ticks" in tables:
             self._ticks = FrameTicks(tables["ticks"], self.exchange, known)
@@ -158,7 +158,7 @@ def _with_quoted_underlying(
     """The index, closing at the level that the option quotes were taken at, where that is given."""
     levels = options.numbers("underlying")
     codes, names = options.labels("product", lambda name: catalogue[name].underlying)
-    days, given = options.days(), levels > 0
+    days, given = options.days, levels > 0
     given[1:] &= (days[1:] != days[:-1]) | (codes[1:] != codes[:-1]) | (levels[1:] != levels[:-1])
     rows = pd.DataFrame(
         {"date": days[given], "product": np.array(names)[codes[given]], "close": levels[given]}
@@ -169,9 +169,7 @@ def _with_quoted_underlying(
         columns = {
             name: index.numbers(name) for name in ("open", "high", "low", "close") if name in index
         }
-        official = pd.DataFrame(
-            {"date": index.days(), "product": np.array(names)[codes], **columns}
-        )
+        official = pd.DataFrame({"date": index.days, "product": np.array(names)[codes], **columns})
         frame = frame.combine_first(official.drop_duplicates().set_index(["date", "product"]))
     frame = frame.reset_index()
     return Table("index", frame.assign(date=pd.to_datetime(frame["date"], unit="D")))

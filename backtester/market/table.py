@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from datetime import date
+from functools import cached_property
 from typing import Any, TypeVar
 
 import numpy as np
@@ -35,6 +36,7 @@ class Table:
                     f"{name}: no '{column}' column. It needs {', '.join(required)}, and has "
                     f"{', '.join(self._labels)}. Rename or add the column."
                 )
+        self._factorized: dict[str, tuple[Array, Any]] = {}
         self.unused = sorted(set(self._labels) - {*required, *optional, "vendor_iv"})
 
     def __len__(self) -> int:
@@ -82,11 +84,13 @@ class Table:
         self.refuse(column, series.isna().to_numpy(), "Give datetimes, or text like 2024-01-31.")
         return series
 
-    def days(self, column: str = "date") -> Ints:
-        series = self._datetimes(column)
+    @cached_property
+    def days(self) -> Ints:
+        series = self._datetimes("date")
         if series.dt.tz is not None:
             series = series.dt.tz_localize(None)
-        return series.to_numpy().astype("datetime64[D]").view(np.int64)
+        times = series.to_numpy()
+        return times.view(np.int64) // (np.timedelta64(1, "D") // np.timedelta64(1, series.dt.unit))
 
     def times(self, zone: str) -> Ints:
         series = self._datetimes("time")
@@ -97,8 +101,10 @@ class Table:
     def labels(self, column: str, parse: Callable[[str], T]) -> tuple[Array, list[T]]:
         """A code for each row and each code's parsed label, so that text is read only once."""
         if column not in self:
-            return np.zeros(len(self), np.int8), [parse("")]
-        codes, labels = pd.factorize(self[column], use_na_sentinel=False)
+            return np.zeros(len(self), np.int32), [parse("")]
+        if column not in self._factorized:
+            self._factorized[column] = _factorize(self[column])
+        codes, labels = self._factorized[column]
         parsed = []
         for code, label in enumerate(labels):
             try:
@@ -109,11 +115,22 @@ class Table:
 
     def rights(self) -> Array:
         codes, rights = self.labels("right", _right)
-        return np.array(rights, np.int8)[codes]
+        return np.array(rights, np.int8).take(codes)
 
     def is_night(self) -> Array:
         codes, nights = self.labels("session", _is_night)
         return np.array(nights)[codes]
+
+
+def _factorize(series: pd.Series) -> tuple[Array, Any]:
+    first = series.iloc[:1]
+    # One product in a long column of text is common, and comparing is far quicker than hashing.
+    if len(series) > 10_000 and isinstance(series.dtype, pd.StringDtype) and first.notna().all():
+        same = first.iloc[0]
+        if series.iloc[:100].eq(same).all() and series.eq(same).fillna(False).all():
+            return np.zeros(len(series), np.int32), first
+    codes, labels = pd.factorize(series, use_na_sentinel=False)
+    return codes.astype(np.int32), labels
 
 
 def _text(label: Any) -> str:

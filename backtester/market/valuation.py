@@ -68,14 +68,17 @@ class Valuation:
 
     def forwards(self, ids: Ints) -> Floats:
         """An option's forward; a future's or an index's own mark."""
-        specs = self.board.contracts.specs
-        forwards, is_option = self.board.column("mark", ids), specs["right"][ids] != 0
-        series = specs["series"][ids[is_option]]
+        forwards = self.board.column("mark", ids)
+        is_option = self.board.contracts.specs["right"][ids] != 0
+        forwards[is_option] = self.option_forwards(ids[is_option])
+        return forwards
+
+    def option_forwards(self, ids: Ints) -> Floats:
+        series = self.board.contracts.specs["series"][ids]
         levels = np.zeros(len(self.board.contracts.expiries))
         for number in set(series.tolist()):
             levels[number] = self._forward(number)
-        forwards[is_option] = levels[series]
-        return forwards
+        return levels[series]
 
     def _forward(self, series: int) -> float:
         if (level := self._quoted_forward(series)) > 0:

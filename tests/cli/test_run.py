@@ -119,8 +119,11 @@ def test_a_config_as_windows_saves_it(project, command, encoding):
 
 
 def test_a_users_own_fee_model(project, command):
-    flat = "class Flat:\n    def __init__(s, fee): s.fee = fee\n    def charge(s, legs, terms): legs['fee'] = s.fee"
-    (project / "flat.py").write_text(flat)
+    (project / "flat.py").write_text(
+        "class Flat:\n"
+        "    def __init__(self, fee): self.fee = fee\n"
+        "    def charge(self, legs, terms): legs['fee'] = self.fee\n"
+    )
     command("mine.yaml", "--set", "costs={class: 'flat.py:Flat', params: {fee: 7}}")
     saved = summary(project / "runs/mine")
     assert saved["metrics"]["costs"] == 7 * saved["tables"]["fills"]["rows"] > 0
