@@ -9,6 +9,10 @@ if TYPE_CHECKING:
     from backtester.broker.orders import Order
     from backtester.engine.clock import Timer
     from backtester.engine.events import Bar, Trade
+    from backtester.engine.hedging.hedger import Hedger
+    from backtester.engine.hedging.options import HedgedOptions
+    from backtester.engine.hedging.rules import DeltaGamma
+    from backtester.engine.hedging.volatilities import FourierVolatility, HistoricalVolatility
     from backtester.engine.portfolio import Portfolio, Positions
     from backtester.engine.strategy import Strategy
     from backtester.errors import BacktestError, ConfigError, DataError, StrategyError
@@ -29,6 +33,10 @@ _HOMES = {
     "broker.orders": ["Order"],
     "engine.clock": ["Timer"],
     "engine.events": ["Bar", "Trade"],
+    "engine.hedging.hedger": ["Hedger"],
+    "engine.hedging.options": ["HedgedOptions"],
+    "engine.hedging.rules": ["DeltaGamma"],
+    "engine.hedging.volatilities": ["FourierVolatility", "HistoricalVolatility"],
     "engine.portfolio": ["Portfolio", "Positions"],
     "engine.strategy": ["Strategy"],
     "errors": ["BacktestError", "ConfigError", "DataError", "StrategyError"],
@@ -44,9 +52,10 @@ _HOMES = {
 }
 
 __all__ = [
-    "BacktestError", "Bar", "Chain", "ConfigError", "Contract", "DataError", "Expiry",
-    "MarginStatus", "Market", "MarketData", "Order", "Portfolio", "Positions", "Result", "Store",
-    "Strategy", "StrategyError", "Timer", "Trade", "Trades", "backtest", "compare",
+    "BacktestError", "Bar", "Chain", "ConfigError", "Contract", "DataError", "DeltaGamma", "Expiry",
+    "FourierVolatility", "HedgedOptions", "Hedger", "HistoricalVolatility", "MarginStatus",
+    "Market", "MarketData", "Order", "Portfolio", "Positions", "Result", "Store", "Strategy",
+    "StrategyError", "Timer", "Trade", "Trades", "backtest", "compare",
 ]  # fmt: skip
 
 

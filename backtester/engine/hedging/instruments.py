@@ -1,0 +1,71 @@
+"""What a hedger trades, and the part that each contract in a book plays for it."""
+
+import numpy as np
+
+from backtester.arrays import Array, Ints, grown
+from backtester.engine.hedging.legs import distinct
+from backtester.errors import ConfigError
+from backtester.market.chain import Chain
+from backtester.market.market import Market
+from backtester.market.products import Product
+
+# LINEAR is a future or the index that the hedger does not trade; FOREIGN is on another index.
+UNSEEN, OPTION, HEDGE, LINEAR, FOREIGN = range(5)
+
+
+class Instruments:
+    """Settles on an index and a hedge product when it meets the first option."""
+
+    def __init__(self, hedge_with: str) -> None:
+        self._hedge_with = hedge_with
+        self.product: Product | None = None
+        self.option_products: list[str] = []
+        self._roles = np.zeros(0, np.int8)  # by contract id
+
+    def roles(self, market: Market, held: Chain) -> Array:
+        self._roles = grown(self._roles, held.id.max() + 1)
+        roles = self._roles[held.id]
+        if roles.all():
+            return roles
+        unseen = market.quotes(distinct(held.id[roles == UNSEEN]))
+        if self.product is None:
+            if not unseen.is_option.any():
+                return roles
+            self.product = hedge_product(
+                market, unseen[unseen.is_option][0].product, self._hedge_with
+            )
+        self._roles[unseen.id] = [self._role(contract.product) for contract in unseen]
+        return self._roles[held.id]
+
+    def contracts_lasting(self, market: Market, days: Ints) -> Chain | None:
+        """For each count of days, the nearest hedge contract that lasts, or else the furthest."""
+        assert self.product is not None
+        if self.product.kind == "index":
+            return market.quotes(self.product.name)[np.zeros(len(days), np.int64)]
+        futures = market.chain(self.product.name).monthly
+        if not len(futures):
+            return None
+        return futures[np.minimum(futures.days.searchsorted(days), len(futures) - 1)]  # type: ignore[no-any-return]
+
+    def _role(self, product: Product) -> int:
+        assert self.product is not None
+        if product.underlying != self.product.underlying:
+            return FOREIGN
+        if product.kind != "option":
+            return HEDGE if product is self.product else LINEAR
+        if product.name not in self.option_products:
+            self.option_products.append(product.name)
+        return OPTION
+
+
+def hedge_product(market: Market, option: Product, hedge_with: str) -> Product:
+    name = {"index": option.underlying, "future": option.future}.get(hedge_with, hedge_with)
+    if name is None:
+        raise ConfigError(f"hedge_with: {option.name} has no future. Write 'index'.")
+    product = market.product(name)
+    if product.kind == "option" or product.underlying != option.underlying:
+        raise ConfigError(
+            f"hedge_with: {name} cannot hedge {option.name}. Write 'index', 'future' or the name "
+            f"of a future on {option.underlying}."
+        )
+    return product

@@ -1,0 +1,98 @@
+"""Han, Miao and Yang: sell every traded call, each in its own book, and hedge it to expiry."""
+
+import re
+from typing import Annotated, Any, Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+from pydantic import BeforeValidator, Field, NonNegativeFloat, PositiveFloat, PositiveInt
+
+from backtester import (
+    Chain,
+    ConfigError,
+    DeltaGamma,
+    FourierVolatility,
+    Hedger,
+    HistoricalVolatility,
+    Market,
+    Strategy,
+)
+
+MIN_PRICES = {"TAIFEX": 12.0, "CBOE": 3 / 8}
+
+
+def listed_days(given: Any) -> Any:
+    """20, [5, 20], "2..30", {from: 2, to: 30} or a Python range, as a list."""
+    if isinstance(given, dict) and set(given) == {"from", "to"}:
+        given = f"{given['from']}..{given['to']}"
+    if isinstance(given, str) and (
+        ends := re.fullmatch(r"(\d{1,4}) *(?:\.\.|-) *(\d{1,4})", given)
+    ):
+        given = range(int(ends[1]), int(ends[2]) + 1)
+    if isinstance(given, str | dict | bool) or not np.size(given):
+        raise ValueError("write a number, a list such as [5, 20], or a range such as 2..30")
+    return np.ravel(given).tolist()
+
+
+class HedgedShortOptions(Strategy):
+    rule: Literal["delta", "adjusted_delta", "delta_gamma"] = "delta"
+    volatility: Literal["historical", "implied", "fourier", "surface"] = "historical"
+    hedge_with: str = "index"  # or "future", or a future's name such as MTX
+    days_left: Annotated[list[PositiveInt], BeforeValidator(listed_days)] = listed_days("2..30")
+    options: str = "TXO"
+    right: Literal["call", "put", "both"] = "call"
+    expiries: Literal["monthly", "all"] = "monthly"
+    min_price: NonNegativeFloat | None = None  # the paper's: 12 on TAIFEX, 3/8 on Cboe
+    lots: PositiveInt = 1
+    band: NonNegativeFloat = 0.0
+    clock: Literal["days", "exact"] = "days"
+    neutralise: Literal["vega", "gamma"] = "vega"
+    max_ratio: PositiveFloat | None = None
+    historical_window: Annotated[int, Field(ge=5)] = 30
+    fourier_window: Annotated[int, Field(ge=20)] = 500
+    mirrored: bool = False
+
+    def on_start(self, market: Market) -> None:
+        product = market.product(self.options)
+        if product.kind != "option":
+            raise ConfigError(f"strategy.params.options: {product.name} is no option. Write TXO.")
+        self.floor = MIN_PRICES[product.exchange.name] if self.min_price is None else self.min_price
+        rules = {"delta_gamma": DeltaGamma(self.neutralise, self.max_ratio)}
+        volatilities: dict[str, Any] = {
+            "historical": HistoricalVolatility(self.historical_window),
+            "fourier": FourierVolatility(self.fourier_window, self.mirrored),
+        }
+        self.hedger = Hedger(
+            self,
+            rules.get(self.rule, self.rule),
+            volatilities.get(self.volatility, self.volatility),
+            self.hedge_with,
+            band=self.band,
+            clock=self.clock,
+        )
+        self.sale_days = np.array(self.days_left)
+
+    def on_close(self, market: Market) -> None:
+        if len(sales := self.pick(market.chain(self.options))):
+            days = sales.trading_days
+            books = self.open_books(
+                [f"{option} T-{left}" for option, left in zip(sales, days.tolist(), strict=True)],
+                expiry=sales.expiry,
+                strike=sales.strike,
+                right=np.where(sales.is_call, "C", "P"),
+                days_left=days,
+            )
+            self.sell(sales, self.lots, book=books)
+        self.hedger.rebalance(market)
+
+    def on_expiry(self, market: Market, expired: Chain, final_price: ArrayLike) -> None:
+        self.hedger.settle(market, expired)
+
+    def pick(self, chain: Chain) -> Chain:
+        wanted = chain.traded & (chain.price >= self.floor)
+        wanted &= (chain.trading_days[:, None] == self.sale_days).any(axis=1)
+        if self.right != "both":
+            wanted &= chain.is_call == (self.right == "call")
+        if self.expiries == "monthly":
+            wanted &= chain.is_monthly
+        return chain[wanted]  # type: ignore[no-any-return]
