@@ -176,7 +176,6 @@ class Broker:
         legs, ledger = order._legs, self.ledger
         legs["price"] = [self.final_prices.get(id, np.nan) for id in legs["contract"].tolist()]
         held = ledger.held_by(legs)
-        )
         reduces = np.abs(held + legs["quantity"]) + np.abs(legs["quantity"]) <= np.abs(held) + DUST
         if not (reduces & (legs["price"] > 0)).all():
             raise StrategyError(

@@ -48,8 +48,9 @@ def _find(positions: Array, buckets: Ints, book: int, contract: int) -> int:
 @njit(cache=True)
 def held_by(legs: Array, positions: Array, buckets: Ints) -> Floats:
     lots = np.zeros(len(legs))
-    for place, leg in enumerate(legs):
-        if (slot := _find(positions, buckets, leg["book"], leg["contract"])) >= 0:
+    for place in range(len(legs)):
+        slot = _find(positions, buckets, legs[place]["book"], legs[place]["contract"])
+        if slot >= 0:
             lots[place] = positions[slot]["quantity"]
     return lots
 

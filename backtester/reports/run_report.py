@@ -2,6 +2,7 @@
 
 from typing import TYPE_CHECKING
 
+import numpy as np
 import pandas as pd
 
 from backtester.analysis import metrics
@@ -45,6 +46,8 @@ def report(result: "Result") -> Document:
         "Sharpe, with 95% interval": f"{figures['Sharpe']} {figures['Sharpe, 95% interval']}",
         **{label: figures[label] for label in ("Maximum drawdown", "Closed trades", "Hit ratio")},
     }
+    rows = np.array(list(figures.items())).reshape(3, -1, 2)  # three pairs of columns
+    document.sections[0].shown = pd.DataFrame(np.hstack(list(rows)), columns=[""] * 6)
     document.sections.insert(0, _account(result))
     builders = (_recorded, _attribution, _greeks, _returns, _costs, _trades, _still_open, _settings)
     document.sections += filter(None, (build(result) for build in builders))

@@ -1,5 +1,5 @@
 const charts = JSON.parse(document.getElementById("charts").textContent);
-const axis = {gridcolor: "#eeeeeb", zerolinecolor: "#c9c9c4", automargin: true};
+const axis = {gridcolor: "#eeeeeb", zerolinecolor: "#c9c9c4", automargin: true, title: {standoff: 10}};
 const layout = {
   colorway: ["#1d4ed8", "#d97706", "#1a7f5a", "#be185d", "#7c3aed", "#64748b", "#0891b2", "#92400e", "#65a30d"],
   font: {family: getComputedStyle(document.body).fontFamily, size: 12, color: "#39424c"},
