@@ -18,6 +18,7 @@ from backtester.errors import ConfigError
 from backtester.market.data import MarketData
 from backtester.market.store import Store
 from backtester.notices import Notice
+from backtester.reports.plain import plain
 from backtester.reports.result import Result
 
 Options = str | Mapping[str, Any]
@@ -69,7 +70,7 @@ def backtest(
         "account": {"cash": cash, "interest": interest, "liquidate": liquidate},
         **{"fills": fills, "costs": costs, "margin": margin, "marks": marks},
         **{"missing_settlement": missing_settlement, "default_rate": default_rate},
-        "strategy": {"class": type(strategy).__name__, "params": strategy.params},
+        "strategy": {"class": type(strategy).__name__, "params": _described(strategy.params)},
     }
     loop = Loop(strategy, store, settings)
     loop.run(name if progress else None)
@@ -86,3 +87,13 @@ def backtest(
         config=config,
         read_table=lambda table: getattr(tables, table)(),
     )
+
+
+def _described(params: Mapping[str, Any]) -> dict[str, Any]:
+    """Parameters as they stand before the run. Bulky ones, such as signals, are only named."""
+    return {
+        name: f"{len(value):,} values"
+        if isinstance(value, list | tuple | range | Mapping) and len(value) > 1000
+        else plain(value, finite=False)
+        for name, value in params.items()
+    }

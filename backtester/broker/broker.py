@@ -65,6 +65,7 @@ class Broker:
         return order
 
     def begin_day(self, conversions: list[tuple[int, Conversion]]) -> None:
+        self.ledger.cover_new_contracts()
         for product, conversion in conversions:
             self.ledger.convert(product, conversion)
             self.board.notices.add(

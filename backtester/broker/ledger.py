@@ -70,8 +70,9 @@ class Ledger:
         return kernels.held_by(legs, self._positions, self._buckets)
 
     def cover_new_contracts(self) -> None:
-        self.holdings = grown(self.holdings, len(self.board.contracts))
-        self._held = grown(self._held, len(self.holdings))
+        if len(self.holdings) < len(self.board.contracts):
+            self.holdings = grown(self.holdings, len(self.board.contracts))
+            self._held = grown(self._held, len(self.holdings))
 
     def post(self, legs: Array, order: int, cause: int) -> None:
         if len(legs) > self._room:

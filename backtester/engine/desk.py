@@ -1,6 +1,6 @@
 """Carries out what a strategy asks for: checks the request, and passes it to broker or clock."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -100,7 +100,7 @@ class Desk:
                 self._broker.drop(working, Reason.CANCELLED, which)
         self._broker.tidy()
 
-    def open_books(self, names: Sequence[str], tags: Mapping[str, Any]) -> Ints:
+    def open_books(self, names: Iterable[object], tags: Mapping[str, Any]) -> Ints:
         if isinstance(names, str | int):
             raise StrategyError("open_books takes a list of names. For one book use open_book.")
         books = self._broker.ledger.open_books(list(map(str, names)))

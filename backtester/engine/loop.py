@@ -85,6 +85,7 @@ class Loop:
         self.strategy.on_start(self.market)
         for number in earlier:
             board.begin_day(schedule.day[number])
+            self.ledger.cover_new_contracts()
             board.open()
             self.clock.now = schedule.closes[number]
             board.close()
@@ -102,8 +103,6 @@ class Loop:
         schedule, clock, board, broker = self.schedule, self.clock, self.board, self.broker
         opens, closes = schedule.opens[number], schedule.closes[number]
         conversions = board.begin_day(schedule.day[number])
-        if board.tape is not None:
-            self.ledger.cover_new_contracts()
         broker.begin_day(conversions)
         self._pay_interest(number)
         schedule.begin_day(number)

@@ -1,6 +1,6 @@
 """The class that every strategy extends."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping
 from datetime import datetime, time, timedelta
 from typing import TYPE_CHECKING, Any, Literal
 
@@ -130,8 +130,8 @@ class Strategy:
         """A book that is one row of the trades table, with the tags as further columns."""
         return int(self._desk.open_books([name], tags)[0])
 
-    def open_books(self, names: Sequence[str], **tags: Any) -> Ints:
-        """Many books at once. A tag is one value for all, or an array with one for each."""
+    def open_books(self, names: Iterable[object], **tags: Any) -> Ints:
+        """A book for each name, or each contract of a chain. A tag is one value or an array."""
         return self._desk.open_books(names, tags)
 
     def tag(self, book: int | Ints, **tags: Any) -> None:

@@ -103,9 +103,8 @@ class Store:
             for product in table.labels("product", lambda name: product_named(catalogue, name))[1]
         }
         if not found:
-            raise DataError(
-                "The data has no prices. Give options, futures, an index, bars or ticks."
-            )
+            remedy = "The data has no prices. Give options, futures, an index, bars or ticks."
+            raise DataError("\n- ".join([remedy, *self.notes]))
         if len(found) > 1:
             mixed = " and ".join(f"{p.name} ({exchange})" for exchange, p in found.items())
             raise DataError(

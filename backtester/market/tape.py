@@ -9,9 +9,9 @@ from numba import njit
 
 from backtester.arrays import Floats, Ints, read_only
 from backtester.errors import DataError
-from backtester.market.calendar import moments, zoned
+from backtester.market.calendar import moment, moments, zoned
 from backtester.market.contracts import Contracts
-from backtester.market.days import DAY, to_date
+from backtester.market.days import DAY, to_date, to_day
 from backtester.market.exchanges import Exchange
 from backtester.market.quotes import Series
 from backtester.market.table import Table
@@ -107,6 +107,9 @@ def trade_tape(frame: pd.DataFrame, when: date, contracts: Contracts, notices: N
     unsorted, repeated = _count_oddities(read_only(time), ids, price, volume)
     notices.add("Ticks were out of time order, and were sorted", unsorted, when)
     notices.add("Ticks repeated the row before, and were kept as further trades", repeated, when)
+    exchange = contracts.products[0].exchange
+    late = np.count_nonzero(time > moment(to_day(when), exchange.closes, exchange.zone))
+    notices.add("Ticks came after their day's close, and were not used", late, when)
     # Within one timestamp the future comes first, so that an option can be priced on it.
     order = np.argsort(
         (time - time.min()) * 2 + (contracts.specs["right"][ids] != 0), kind="stable"
