@@ -3,8 +3,9 @@
 from typing import TYPE_CHECKING, Literal, NamedTuple
 
 import numpy as np
+from numba import njit
 
-from backtester.arrays import Floats
+from backtester.arrays import Bools, Floats, Ints
 from backtester.errors import DataError
 from backtester.pricing import black_scholes_iv
 from backtester.volatility.model_free import (
@@ -41,24 +42,19 @@ def iv_indices(
 
     The two nearest monthly expiries with at least `roll_days` trading days left are used.
     """
-    expiries = chain[chain.is_monthly & (chain.trading_days >= roll_days)].by_expiry()[:2]
-    left = np.array([expiry.trading_days[0] for expiry in expiries], float)
-    at_the_index, lone = np.full((2, len(expiries)), np.nan), 0
-    for place, expiry in enumerate(expiries):
-        spot, strike = expiry.spot[0], expiry.strike
-        prices = expiry.price if price == "close" else expiry.settlement
-        years = expiry.days / 365 if clock == "calendar" else expiry.trading_days / 252
-        iv = np.asarray(black_scholes_iv(prices, spot, strike, years, rate, expiry.is_call))
-        for right, is_right in enumerate((~expiry.is_call, expiry.is_call)):
-            below, above = (
-                np.flatnonzero(is_right & side) for side in (strike <= spot, strike > spot)
-            )
-            pair = np.concatenate([below[-1:], above[:1]])
-            at_the_index[right, place], was_lone = _line_through(strike[pair], iv[pair], spot)
-            lone += was_lone
-    (put, lone_put), (call, lone_call) = (_line_through(left, ivs, horizon) for ivs in at_the_index)
-    put, call = (value if value > 0 else np.nan for value in (put, call))
-    return IvIndices(put, call, lone + lone_put + lone_call)
+    left, strike, is_call = chain.trading_days, chain.strike, chain.is_call
+    usable = chain.is_monthly & chain.is_option & (left >= roll_days)
+    if not usable.any():
+        return IvIndices(np.nan, np.nan, 0)
+    spot = chain[usable.nonzero()[0][:1]].spot[0]
+    rows = _bracketing_rows(left, strike, is_call, usable, spot)
+    picked = chain[rows.ravel()]
+    prices = picked.price if price == "close" else picked.settlement
+    years = picked.days / 365 if clock == "calendar" else left[rows.ravel()] / 252
+    iv = np.asarray(black_scholes_iv(prices, spot, picked.strike, years, rate, picked.is_call))
+    iv = np.where(rows >= 0, iv.reshape(rows.shape), np.nan)
+    put, call, lone = _interpolate(iv, rows, left, strike, spot, horizon)
+    return IvIndices(put if put > 0 else np.nan, call if call > 0 else np.nan, lone)
 
 
 def model_free_index(
@@ -93,8 +89,45 @@ def _variance(expiry: "Chain", price: str) -> ModelFreeVariance:
     return model_free_variance(strikes, calls, calls, puts, puts, expiry.years[0], expiry.rate[0])
 
 
-def _line_through(x: Floats, y: Floats, at: float) -> tuple[float, bool]:
-    x, y = x[~np.isnan(y)], y[~np.isnan(y)]
-    if len(y) < 2:
-        return (float(y[0]), True) if len(y) else (np.nan, False)
-    return float(y[0] + (y[1] - y[0]) * (at - x[0]) / (x[1] - x[0])), False
+@njit(cache=True)
+def _bracketing_rows(
+    left: Ints, strike: Floats, is_call: Bools, usable: Bools, spot: float
+) -> Ints:
+    """The rows by right (put, call), expiry (near, next) and side of the index; -1 for none."""
+    near = following = np.inf
+    for row in range(len(left)):
+        if usable[row] and left[row] != near:
+            near, following = min(near, left[row]), min(following, max(near, left[row]))
+    rows = np.full((2, 2, 2), -1)
+    for row in range(len(left)):
+        if usable[row] and left[row] <= following:
+            place = (int(is_call[row]), int(left[row] > near), int(strike[row] > spot))
+            if rows[place] < 0 or abs(strike[row] - spot) < abs(strike[rows[place]] - spot):
+                rows[place] = row
+    return rows
+
+
+@njit(cache=True)
+def _interpolate(
+    iv: Floats, rows: Ints, left: Ints, strike: Floats, spot: float, horizon: int
+) -> tuple[float, float, int]:
+    indices, lone = np.empty(2), 0
+    for right in range(2):
+        at_the_index, days = np.empty(2), np.empty(2)
+        for expiry in range(2):
+            low, high = rows[right, expiry, 0], rows[right, expiry, 1]
+            ivs = iv[right, expiry]
+            at_the_index[expiry], was_lone = _line_through(strike[low], strike[high], ivs, spot)
+            days[expiry], lone = left[max(low, high)], lone + was_lone
+        indices[right], was_lone = _line_through(days[0], days[1], at_the_index, horizon)
+        lone += was_lone
+    return indices[0], indices[1], lone
+
+
+@njit(cache=True)
+def _line_through(x0: float, x1: float, y: Floats, at: float) -> tuple[float, bool]:
+    """The line through two points, or the one of them that is known, and whether it was alone."""
+    if np.isnan(y[0]) or np.isnan(y[1]):
+        known = y[1] if np.isnan(y[0]) else y[0]
+        return known, not np.isnan(known)
+    return y[0] + (y[1] - y[0]) * (at - x0) / (x1 - x0), False

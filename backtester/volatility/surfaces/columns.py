@@ -1,7 +1,7 @@
 """A user's table of option quotes, checked and completed into plain arrays."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -9,10 +9,11 @@ import pandas as pd
 from backtester.arrays import Array, Floats, Ints
 from backtester.errors import DataError
 
-Table = pd.DataFrame | Mapping[str, Any]
+Table: TypeAlias = pd.DataFrame | Mapping[str, Any]
 
 _PARITY_STRIKES = 5
 _NUMBERS = ("strike", "years", "forward", "rate", "price", "iv", "open_interest")
+_PLAUSIBLE = {"years": (20, "in years, as days / 365"), "rate": (1, "as a decimal: 0.02 for 2%")}
 _NEEDED = (
     "Give strike, years and either price, is_call and rate (forward is optional), "
     "or iv and forward."
@@ -29,6 +30,11 @@ def read_columns(table: Table) -> dict[str, Array]:
     if missing := [name for name in ("strike", "years", *needed) if name not in table]:
         raise DataError(f"The option quotes have no {' or '.join(missing)} column. {_NEEDED}")
     given = {name: _numbers(name, table[name]) for name in _NUMBERS if name in table}
+    for name, (most, unit) in _PLAUSIBLE.items():
+        if name in given and (given[name] > most).any():
+            raise DataError(
+                f"The option quotes' {name} runs up to {np.nanmax(given[name]):g}. Give it {unit}."
+            )
     if "is_call" in table:
         given["is_call"] = _flags(table["is_call"])
     lengths = {name: values.shape for name, values in given.items() if values.ndim}

@@ -9,18 +9,16 @@ from numpy.typing import ArrayLike
 
 from backtester.arrays import Floats
 from backtester.errors import DataError
+from backtester.volatility.surfaces.at_the_money import at_the_money
 from backtester.volatility.surfaces.columns import Table, groups
 from backtester.volatility.surfaces.least_squares import nested_fits
 from backtester.volatility.surfaces.quotes import (
-    IvQuotes,
     QuoteFilters,
     require_some,
     usable_quotes,
 )
-from backtester.volatility.surfaces.spline import SplineSurface
-from backtester.volatility.surfaces.surface import TermCurve, checked
+from backtester.volatility.surfaces.surface import checked
 
-AT_THE_MONEY_YEARS = 30 / 365
 FEWEST_DAYS = 6
 LEVEL_TERMS = ("1", "yesterday", "rise", "fall")
 SHAPE_TERMS = ("1", "Z", "Z^2")
@@ -65,8 +63,7 @@ class DynamicModel:
 def fit_dynamic(table: Table, filters: QuoteFilters | None = None) -> DynamicModel:
     """Fits many days at once. The columns are `fit_surface`'s, with `date` and the index's `spot`.
 
-    A day's at-the-money IV is its `spline_normal` surface's at 30 days, unless the table has an
-    `at_the_money` column.
+    A day's at-the-money IV is that at 30 days, unless the table has an `at_the_money` column.
     """
     quotes = require_some(usable_quotes(table, filters), "The option quotes")
     if "spot" not in table:
@@ -77,16 +74,11 @@ def fit_dynamic(table: Table, filters: QuoteFilters | None = None) -> DynamicMod
         levels = np.asarray(table["at_the_money"], float)[first_rows]
     else:
         days = np.split(np.argsort(day, kind="stable"), np.bincount(day).cumsum()[:-1])
-        levels = np.array([at_the_money_level(quotes[rows]) for rows in days])
+        levels = np.array([at_the_money(quotes[rows]).thirty_days for rows in days])
     spots = np.asarray(table["spot"], float)[first_rows]
     if not (np.isfinite(levels + spots) & (levels > 0) & (spots > 0)).all():
         raise DataError("The dynamic model needs a positive spot and at_the_money on every day.")
     return fit_levels_and_shape(levels, spots, quotes.moneyness, quotes.iv, levels[day])
-
-
-def at_the_money_level(quotes: IvQuotes) -> float:
-    surface = SplineSurface("spline_normal", quotes, TermCurve(quotes.years, quotes.forward))
-    return float(surface.at_the_money(AT_THE_MONEY_YEARS))
 
 
 def fit_levels_and_shape(

@@ -40,16 +40,16 @@ def _nested_fits(table: Floats, starts: Ints, sizes: Ints) -> tuple[Floats, Floa
     for group in range(groups):
         count = starts[group + 1] - starts[group]
         factor = _factor(table, starts[group], starts[group + 1])
-        total = (factor[1:, last] ** 2).sum()
+        total = _dot(factor[1:, last], factor[1:, last])
         for model, size in enumerate(sizes):
             solved, rank = np.zeros(last), 0
             for term in range(size - 1, -1, -1):
                 if factor[term, term] > 0:
-                    known = (factor[term, :last] * solved).sum()
+                    known = _dot(factor[term, :last], solved)
                     solved[term] = (factor[term, last] - known) / factor[term, term]
                     coefficients[group, model, term] = solved[term]
                     rank += 1
-            residual = (factor[size:, last] ** 2).sum()
+            residual = _dot(factor[size:, last], factor[size:, last])
             rmse[group, model] = np.sqrt(residual / count)
             if count > rank and total > (_COLLINEAR * factor[0, last]) ** 2:
                 adjusted_r2[group, model] = 1 - residual / total * (count - 1) / (count - rank)
@@ -63,7 +63,7 @@ def _factor(table: Floats, start: int, stop: int) -> Floats:
     for term in range(len(table)):
         column = table[term, start:stop]
         length = np.sqrt(_dot(column, column))
-        explained = np.sqrt((factor[:, term] ** 2).sum())
+        explained = np.sqrt(_dot(factor[:, term], factor[:, term]))
         if length > _COLLINEAR * explained:
             factor[term, term] = length
             for later in range(term + 1, len(table)):

@@ -46,7 +46,9 @@ class SplineSurface(Surface):
         weighed = np.where(weights > 0, terms[1], np.nan)
         self._quoted = [edge.reduceat(weighed, starts[:-1]) for edge in (np.fmin, np.fmax)]
         if np.isnan(self._coefficients).any():
-            self.notes.append("An expiry had under three strikes, so its smile was a straight line")
+            self.notes.append(
+                "An expiry had too few strikes for a curve, so its smile was straight"
+            )
 
     def _weights(self, smile: IvQuotes) -> Floats:
         weights = WEIGHTINGS[self.model](smile)

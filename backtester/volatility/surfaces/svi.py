@@ -18,8 +18,10 @@ class SviSurface(Surface):
         super().__init__(model, quotes, forwards)
         self._coefficients = np.full((len(self.expiries), len(_PARAMETERS)), np.nan)
         k, variance = quotes.log_moneyness, quotes.iv**2 * quotes.years
+        self._quoted = np.empty((len(self.expiries), 2))
         for place, years in enumerate(self.expiries):
             rows = quotes.years == years
+            self._quoted[place] = k[rows].min(), k[rows].max()
             if len(np.unique(k[rows])) >= len(_PARAMETERS):
                 self._coefficients[place] = fit_svi(k[rows], variance[rows])
             else:
@@ -48,4 +50,5 @@ class SviSurface(Surface):
 
     def _variance(self, k: Floats, expiry: Ints) -> Floats:
         a, b, rho, m, sigma = np.nan_to_num(self._coefficients)[expiry].T
+        k = np.clip(k, *self._quoted[expiry].T)  # a wing that no quote pins down can be wild
         return a + b * (rho * (k - m) + np.hypot(k - m, sigma))

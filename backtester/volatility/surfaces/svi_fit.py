@@ -11,65 +11,63 @@ from numba import njit
 
 from backtester.arrays import Floats
 
+_Solution = tuple[float, float, float, float, float, float]  # error, a, both slopes, m, sigma
+
 _STEEPEST_WING = 2.0  # Lee's bound on the slope of total variance
 _NARROWEST, _WIDEST, _FURTHEST = 0.01, 4.0, 1.0  # in spans of the quoted ln(K/F)
 _GRID, _STEPS, _TOLERANCE = 7, 400, 1e-7
 
 
-@njit(cache=True, error_model="numpy")
-def fit_svi(k: Floats, variance: Floats) -> Floats:
+def fit_svi(k: Floats, variance: Floats) -> tuple[float, float, float, float, float]:
     """a, b, rho, m and sigma, for total variances at two or more values of k = ln(K/F)."""
-    low, span = k.min(), k.max() - k.min()
     # These weights make errors in total variance count as errors in volatility.
-    table = np.stack((k, variance, 1 / variance / (1 / variance).sum()))
-    best, start = np.inf, np.zeros(2)
-    for place in np.linspace(-0.25, 1.25, _GRID):
-        for log_width in np.linspace(math.log(0.03), math.log(2.0), _GRID):
-            point = np.array([place, log_width])
-            error = _solve(table, low, span, point)[0]
-            if error < best:
-                best, start = error, point
-    _, level, left, right, m, sigma = _solve(table, low, span, _descend(table, low, span, start))
+    table = np.array([k, variance, 1 / variance / (1 / variance).sum()])
+    _, level, left, right, m, sigma = _search(table, k.min(), k.max() - k.min())
     b = (left + right) / 2
-    return np.array([level, b, (right - left) / (2 * b) if b > 0 else 0.0, m, sigma])
+    return level, b, (right - left) / (2 * b) if b > 0 else 0.0, m, sigma
 
 
 @njit(cache=True, error_model="numpy")
-def _descend(table: Floats, low: float, span: float, start: Floats) -> Floats:
-    """Nelder and Mead's search in two dimensions. SciPy's cannot be called from compiled code."""
-    points = np.stack((start, start, start))
-    points[1, 0] += 0.1
-    points[2, 1] += 0.3
-    errors = np.array([_solve(table, low, span, point)[0] for point in points])
+def _search(table: Floats, low: float, span: float) -> _Solution:
+    """A grid, then Nelder and Mead's descent: SciPy's cannot be called from compiled code.
+
+    A point of the plane is the complex number centre + i ln(width), both in spans.
+    """
+    best, least = 0j, np.inf
+    for step in range(_GRID * _GRID):
+        point = complex(-0.25 + 0.25 * (step // _GRID), -3.5 + 0.7 * (step % _GRID))
+        if (error := _solve(table, low, span, point)[0]) < least:
+            best, least = point, error
+    second, worst = best + 0.1, best + 0.3j
+    middling, most = _solve(table, low, span, second)[0], _solve(table, low, span, worst)[0]
     for _ in range(_STEPS):
-        order = errors.argsort()
-        points, errors = points[order], errors[order]
-        if np.abs(points - points[0]).max() < _TOLERANCE:
+        for _pass in range(2):
+            if most < middling:
+                second, middling, worst, most = worst, most, second, middling
+            if middling < least:
+                best, least, second, middling = second, middling, best, least
+        if abs(second - best) + abs(worst - best) < _TOLERANCE:
             break
-        middle = (points[0] + points[1]) / 2
-        trial = 2 * middle - points[2]
+        middle = (best + second) / 2
+        trial = 2 * middle - worst
         error = _solve(table, low, span, trial)[0]
-        if error < errors[0] or error >= errors[1]:
-            other = middle + (2.0 if error < errors[0] else -0.5) * (middle - points[2])
-            other_error = _solve(table, low, span, other)[0]
-            if other_error < error:
+        if error < least or error >= middling:
+            other = middle + (2.0 if error < least else -0.5) * (middle - worst)
+            if (other_error := _solve(table, low, span, other)[0]) < error:
                 trial, error = other, other_error
-        if error < errors[2]:
-            points[2], errors[2] = trial, error
+        if error < most:
+            worst, most = trial, error
         else:
-            for corner in (1, 2):
-                points[corner] = (points[0] + points[corner]) / 2
-                errors[corner] = _solve(table, low, span, points[corner])[0]
-    return points[errors.argmin()]
+            second, worst = middle, (best + worst) / 2
+            middling, most = _solve(table, low, span, second)[0], _solve(table, low, span, worst)[0]
+    return _solve(table, low, span, best)
 
 
 @njit(cache=True, error_model="numpy")
-def _solve(
-    table: Floats, low: float, span: float, point: Floats
-) -> tuple[float, float, float, float, float, float]:
-    """The least error at this centre and width, then the level, both slopes, m and sigma."""
-    m = low + span * min(max(point[0], -_FURTHEST), 1 + _FURTHEST)
-    sigma = span * min(max(math.exp(point[1]), _NARROWEST), _WIDEST)
+def _solve(table: Floats, low: float, span: float, point: complex) -> _Solution:
+    """The best level and slopes at this centre and width, from the weighted moments."""
+    m = low + span * min(max(point.real, -_FURTHEST), 1 + _FURTHEST)
+    sigma = span * min(max(math.exp(point.imag), _NARROWEST), _WIDEST)
     x = y = w = xx = xy = yy = xw = yw = ww = 0.0
     for i in range(table.shape[1]):
         shift, variance, weight = table[0, i] - m, table[1, i], table[2, i]

@@ -50,8 +50,10 @@ def _smiles(surface: Surface) -> Chart:
 
 
 def _surface(surface: Surface) -> Chart:
-    moneyness = np.unique(np.linspace(*np.quantile(surface.quotes.moneyness, [0.02, 0.98]), 15))
-    days = np.unique(np.geomspace(*surface.expiries[[0, -1]] * 365, 10).round().clip(1))
+    low, high = np.quantile(surface.quotes.moneyness, [0.02, 0.98])
+    first, last = surface.expiries[[0, -1]] * 365
+    moneyness = np.unique(np.linspace(low, high, 15).round(3))
+    days = np.unique(np.geomspace(first, last, 10).round().clip(1))
     years = days[:, None] / 365
     grid = surface.iv(np.exp(moneyness * np.sqrt(years)), years, forward=1.0)
     frame = pd.DataFrame(grid, days.astype(int), [f"{m:.3f}" for m in moneyness])

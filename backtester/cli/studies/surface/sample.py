@@ -14,11 +14,8 @@ from backtester.cli import wiring
 from backtester.cli.config import Config
 from backtester.errors import ConfigError
 from backtester.volatility import IvQuotes, QuoteFilters, Surface, usable_quotes
-from backtester.volatility.surfaces.dynamic import (
-    DynamicModel,
-    at_the_money_level,
-    fit_levels_and_shape,
-)
+from backtester.volatility.surfaces.at_the_money import AtTheMoney, at_the_money
+from backtester.volatility.surfaces.dynamic import DynamicModel, fit_levels_and_shape
 from backtester.volatility.surfaces.fitting import MODELS
 from backtester.volatility.surfaces.quotes import require_some
 from backtester.volatility.surfaces.surface import TermCurve
@@ -36,8 +33,8 @@ class Day:
         return MODELS[model](model, self.quotes, TermCurve(self.quotes.years, self.quotes.forward))
 
     @cached_property
-    def at_the_money(self) -> float:
-        return at_the_money_level(self.quotes)
+    def at_the_money(self) -> AtTheMoney:
+        return at_the_money(self.quotes)
 
 
 @dataclass
@@ -57,7 +54,7 @@ class Sample:
 
 
 def dynamic_model(days: list[Day]) -> DynamicModel:
-    levels = np.array([day.at_the_money for day in days])
+    levels = np.array([day.at_the_money.thirty_days for day in days])
     return fit_levels_and_shape(
         levels,
         np.array([day.spot for day in days]),

@@ -58,7 +58,7 @@ def _fit(surface: Surface) -> dict[str, float]:
     arbitrage = surface.arbitrage()
     return {
         "adj. R2": surface.adjusted_r2,
-        "IV": surface.rmse,
+        "fit IV": surface.rmse,
         "butterfly": arbitrage["butterfly"].to_numpy().mean(),
         "calendar": arbitrage["calendar"].to_numpy().mean(),
     }
@@ -74,7 +74,9 @@ def _dynamic_forecasts(days: list[Day], targets: set[int]) -> Iterator[tuple[Day
         if n - fitted_at >= REFIT_DAYS:
             model, fitted_at = dynamic_model(days[:n]), n
         before, day = days[n - 1 : n + 1]
-        level = model.at_the_money(before.at_the_money, math.log(day.spot / before.spot))
+        level = model.at_the_money(
+            before.at_the_money.thirty_days, math.log(day.spot / before.spot)
+        )
         yield day, model.iv(day.quotes.strike, day.quotes.years, day.quotes.forward, level)
 
 
@@ -92,7 +94,7 @@ def _errors(forecasts: list[tuple[Day, Floats]]) -> dict[str, float]:
             {
                 "next IV": math.sqrt(np.mean((iv - quotes.iv) ** 2)),
                 "next price": math.sqrt(np.mean(miss**2)),
-                "in spread": inside,
+                "inside": inside,
             }
         )
     return _mean_fit(daily)

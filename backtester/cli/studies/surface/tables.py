@@ -23,12 +23,10 @@ def _maturity(years: pd.Series) -> pd.Series:
 
 def term_structure(sample: Sample) -> pd.DataFrame:
     """For each day and expiry: the IV at the money, and its slope in ln(K/F) there."""
-    rows = []
-    for day in sample.days:
-        surface = day.surface("spline_normal")
-        years, slope = surface.expiries, surface.coefficients["M"].to_numpy()
-        columns = (years, surface.at_the_money(years), slope / np.sqrt(years))
-        rows.append(np.array([np.full(len(years), day.number), *columns]))
+    rows = [
+        np.array([np.full(len(day.at_the_money.years), day.number), *day.at_the_money])
+        for day in sample.days
+    ]
     return pd.DataFrame(np.hstack(rows).T, columns=["day", "years", "level", "slope"])
 
 
@@ -51,25 +49,25 @@ def findings(terms: pd.DataFrame) -> Section:
     table = pd.DataFrame(
         rows, pd.Index(list(claims), name="claim"), ["true in", "of", "cases", "share"]
     )
-    note = "What Chen found for VIX options, counted on each day's spline_normal surface."
+    note = "What Chen found for VIX options, counted on each day's quotes nearest the forward."
     return Section("The smile's shape", note, table, {"share": ".0%"})
 
 
 def model_comparison(scores: Scores) -> Section:
     note = (
-        "Means over days. IV, next IV and next price are root mean square errors. Butterfly and "
-        "calendar are the shares of expiries where the fit allows that arbitrage. "
+        "Means over days. Fit IV, next IV and next price are root mean square errors. Butterfly "
+        "and calendar are the shares of expiries where the fit allows that arbitrage. "
     )
     if scores.forecast_days:
         note += (
             f"The next day's quotes, on {scores.forecast_days:,} days, are priced from the day "
-            "before's surface and their own forwards; in spread is the share priced between bid "
+            "before's surface and their own forwards; inside is the share priced between bid "
             "and ask."
         )
     else:
         note += "Next-day errors need two days in a row."
-    formats = dict.fromkeys(["butterfly", "calendar", "in spread"], ".0%")
-    formats |= dict.fromkeys(["IV", "next IV"], ".2%")
+    formats = dict.fromkeys(["butterfly", "calendar", "inside"], ".0%")
+    formats |= dict.fromkeys(["fit IV", "next IV"], ".2%")
     formats |= {"adj. R2": ".3f", "next price": ".3f"}
     return Section("Fit and next-day error", note, scores.table, formats)
 
@@ -137,7 +135,7 @@ def _response(sample: Sample) -> Section:
 
     title = "Response to rises and falls"
     daily = pd.DataFrame(
-        [(day.number, np.log(day.spot), day.at_the_money) for day in sample.days],
+        [(day.number, np.log(day.spot), day.at_the_money.thirty_days) for day in sample.days],
         pd.DatetimeIndex([day.date for day in sample.days]),
         ["number", "spot", "level"],
     )

@@ -11,6 +11,7 @@ from backtester.reports.document import Section
 from backtester.reports.formatting import number
 from strategies import IvSpikeTiming
 
+_Rows = dict[tuple[object, ...], dict[str, float]]
 _LEADS = _SPANS = range(1, 6)
 _ESTIMATES = ("days", "intercept", "intercept t", "slope", "t", "p", "R2", "adjusted R2")
 
@@ -75,7 +76,7 @@ def extremes(history: History, strategy: IvSpikeTiming, dip_threshold: float) ->
     horizons = signals.columns.unique("horizon")
     sections = []
     for place, (kind, horizon) in enumerate(product(["spikes", "dips"], horizons)):
-        rows = {}
+        rows: _Rows = {}
         for index in signals.columns.unique("index"):
             values = signals[index, horizon].dropna()
             window = values.rolling(horizon)
@@ -106,7 +107,7 @@ def _extremes_section(title: str, table: pd.DataFrame) -> Section:
     return Section(title, note, table, shown=shown)
 
 
-def _index(rows: dict[tuple[str, ...], dict[str, float]], *names: str) -> pd.MultiIndex:
+def _index(rows: _Rows, *names: str) -> pd.MultiIndex:
     return pd.MultiIndex.from_tuples(list(rows), names=names)
 
 
