@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cache
 from pathlib import Path
+from types import ModuleType
 
 import backtester
 from backtester.cli import wiring
@@ -47,17 +48,19 @@ class OwnCode:
         is_named = module.partition(".")[0] in self._packages
         return not is_framework(file) and (is_named or not is_library(file))
 
-    def imported_files(self) -> list[str]:
-        return sorted({file for name, file in _modules() if self.holds(name, file)})
+    def imported(self) -> dict[str, ModuleType]:
+        """By file."""
+        return {file: sys.modules[name] for name, file in _modules() if self.holds(name, file)}
 
     @contextmanager
     def imported_afresh(self) -> Iterator[None]:
         """Forgets the modules that a strategy's file imports from beside it, so that each run
         reads them again and none inherits their state."""
-        before = set(sys.modules)
+        before, search_path = set(sys.modules), list(sys.path)
         try:
             yield
         finally:
+            sys.path[:] = [p for p in sys.path if p in search_path or p not in self._folders]
             for name, file in _modules():
                 if name not in before and self._is_neighbour(name, file):
                     del sys.modules[name]
@@ -69,10 +72,15 @@ class OwnCode:
 
 
 def _modules() -> list[tuple[str, str]]:
-    # Asking a lazy module for an attribute could make it import everything it has.
-    found = ((n, getattr(m, "__dict__", {}).get("__file__")) for n, m in sys.modules.copy().items())
-    scripts = ("__main__", "__mp_main__")
-    return [(name, file) for name, file in found if isinstance(file, str) and name not in scripts]
+    """The name and file of each module that was imported, as opposed to run."""
+    found = []
+    for name, module in sys.modules.copy().items():
+        # Asking a lazy module for an attribute could make it import everything it has.
+        facts = vars(module) if isinstance(module, ModuleType) else {}
+        is_script = name in ("__main__", "__mp_main__") or facts.get("__spec__") is None
+        if not is_script and isinstance(facts.get("__file__"), str):
+            found.append((name, facts["__file__"]))
+    return found
 
 
 @cache

@@ -24,12 +24,13 @@ from backtester.reports.sweep_selection import Selection
 
 MOST_IN_TEXT = 24
 MOST_WARNINGS = 30
+_NUMBER = r"-?(?:0|[1-9]\d*)(?:\.\d+)?(?:e[-+]\d+)?"  # but not a code such as 0050
 _PLACES = {"worst": 0, "lower quartile": 0.25, "median": 0.5, "upper quartile": 0.75, "best": 1}
 _FIGURES = {
     "trade_ratio": ("Trade mean/sd", ".3f"),
     "net_pnl": ("Net P&L", MONEY),
-    "max_drawdown": ("Maximum drawdown", PERCENT),
-    "trades": ("Closed trades", MONEY),
+    "max_drawdown": ("Drawdown", PERCENT),
+    "trades": ("Trades", MONEY),
 }
 
 
@@ -74,6 +75,15 @@ def _table(cells: Sequence[Cell]) -> pd.DataFrame:
     return pd.DataFrame([cell.settings for cell in cells], dtype=object).join(figures)
 
 
+def _with_numbers(table: pd.DataFrame) -> pd.DataFrame:
+    """For files, in which a key whose values are all numbers should sort and plot as one."""
+    table = table.copy()
+    for name in table.columns:
+        if table[name].astype(str).str.fullmatch(_NUMBER).all():
+            table[name] = pd.to_numeric(table[name])
+    return table
+
+
 def _cell_at(table: pd.DataFrame, share: float) -> pd.Series:
     """A real cell, not a blend of two, so that it has an interval."""
     ranked = table.dropna(subset="sharpe").sort_values("sharpe", kind="stable")
@@ -102,7 +112,7 @@ def _spread(table: pd.DataFrame, keys: Sequence[str]) -> Section:
         f"{(table['net_pnl'] > 0).sum():,} made money, {(table['sharpe_low'] > 0).sum():,} have an "
         f"interval wholly above zero and {(table['sharpe_high'] < 0).sum():,} one wholly below."
     )
-    return Section("Spread of results", note, rows, shown=shown, charts=pictures)
+    return Section("Spread of results", note, _with_numbers(rows), shown=shown, charts=pictures)
 
 
 def _ranges(table: pd.DataFrame) -> Section:
@@ -162,7 +172,7 @@ def _strongest(effects: Section, keys: Sequence[str]) -> list[str]:
 
 def _heat_map(table: pd.DataFrame, keys: Sequence[str]) -> Section:
     across, down = table[keys[0]], table[keys[1]] if keys[1:] else pd.Series("", table.index)
-    blank = pd.DataFrame(np.nan, down.unique(), across.unique())
+    blank = pd.DataFrame(np.nan, _in_order(down), _in_order(across))
     sharpes, ratios, texts = blank.copy(), blank.copy(), blank.astype(object).fillna("")
     for place, group in table.groupby([down, across], sort=False):
         middle = _cell_at(group, 0.5)
@@ -178,13 +188,21 @@ def _heat_map(table: pd.DataFrame, keys: Sequence[str]) -> Section:
     return Section("Heat map", note * (len(table) > blank.size), charts=[first, second])
 
 
+def _in_order(labels: pd.Series) -> list[str]:
+    """Numbers by size, and anything else as the grid has it."""
+    try:
+        return sorted(labels.unique(), key=float)
+    except ValueError:
+        return list(labels.unique())
+
+
 def _cells(table: pd.DataFrame, keys: Sequence[str]) -> Section:
     ranked = table.sort_values("sharpe", ascending=False, kind="stable")
     figures = ranked[list(_FIGURES)].set_axis([label for label, _ in _FIGURES.values()], axis=1)
     figures.insert(0, SHARPE_HEADER, sharpe_texts(ranked))
     shown = pd.concat([ranked[keys].rename(columns=short), figures], axis=1)
     formats, is_short = dict(_FIGURES.values()), len(table) <= MOST_IN_TEXT
-    return Section("Cells", "", table, formats, shown, in_text=is_short)
+    return Section("Cells", "", _with_numbers(table), formats, shown, in_text=is_short)
 
 
 def _failures(cells: Sequence[Cell], keys: Sequence[str]) -> Section | None:

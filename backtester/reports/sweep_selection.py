@@ -85,7 +85,7 @@ class Selection:
             f"Every {test_days:,} days, the cell with the best Sharpe ratio over {window} takes "
             "over. 'Hindsight' is the best single cell on the same test days. At a switch the "
             "curve drops one cell's open positions and takes the other's at that evening's marks, "
-            "free of costs, which flatters it."
+            "without paying for those trades."
         )
         choices = Section(
             "Walk-forward choices", "", pd.DataFrame(folds), {"return": PERCENT}, in_text=False

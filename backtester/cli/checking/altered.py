@@ -17,9 +17,7 @@ from backtester.market.table import Table
 
 _OPTION_POWER = 5  # an option moves several times as much as its underlying
 _RATE_SHARE = 0.2
-# In steps, at each open and close after the cut. It is never zero, so that no price is spared, and
-# never the same twice running, so that no return is.
-_WAVE = (1.0, 2.0, 3.0, 2.0)
+_GOLDEN = (5**0.5 - 1) / 2  # the fractions of its multiples never repeat, and stay far apart
 _AT_THE_CLOSE = ("high", "low", "close", "settlement", "bid", "ask")
 
 
@@ -30,7 +28,10 @@ class Alteration:
         self._exchange = store.exchange
         later = np.union1d(self._hours.opens, self._hours.closes)
         later = later[later > cut]
-        self._knots = np.r_[0, later - cut], np.r_[0.5, np.resize(_WAVE, len(later))]
+        # In steps, at each later open and close: never zero, so that no price is spared, and
+        # never the same twice, so that no return is.
+        levels = 0.5 + 2.5 * (np.arange(len(later) + 1) * _GOLDEN % 1)
+        self._knots = np.r_[0, later - cut], levels
 
     def of(self, data: MarketData) -> MarketData:
         makers = dict.fromkeys(("options", "futures", "index"), self._daily)
@@ -46,7 +47,7 @@ class Alteration:
         return replace(data, **tables)
 
     def prints(self, table: Table) -> pd.DataFrame:
-        factor = self._factor(table.times(self._exchange.zone))
+        factor = self._factor(table.times(self._exchange.zone)) ** self._sizes(table)
         factor **= np.where(table.rights() != 0, _OPTION_POWER, 1)
         names = ("price",) if table.name == "ticks" else ("open", "high", "low", "close")
         return _with(table, {name: table.numbers(name) * factor for name in names})
@@ -55,11 +56,17 @@ class Alteration:
         shift = self._step * np.interp(known_at - self._cut, *self._knots)
         return np.where(known_at > self._cut, np.exp(shift), 1.0)
 
+    def _sizes(self, table: Table) -> Floats:
+        """Each product moves by its own amount, so that no spread between two is spared."""
+        numbers = self._store.contracts.product_number
+        codes, places = table.labels("product", lambda name: numbers.get(name, 0))
+        return 0.75 + 0.5 * (np.array(places)[codes] * _GOLDEN % 1)
+
     def _daily(self, table: Table) -> pd.DataFrame:
-        exchange, days, is_night = self._exchange, table.days(), table.is_night()
+        exchange, days, is_night = self._exchange, table.days, table.is_night()
         opens = self._moments(days, is_night, exchange.opens, exchange.night_opens)
         closes = self._moments(days, is_night, exchange.closes, exchange.night_closes)
-        power = _OPTION_POWER if table.name == "options" else 1
+        power = self._sizes(table) * (_OPTION_POWER if table.name == "options" else 1)
         factors = {"open": self._factor(opens) ** power, "underlying": self._factor(closes)}
         factors |= dict.fromkeys(_AT_THE_CLOSE, factors["underlying"] ** power)
         new = {name: table.numbers(name) * by for name, by in factors.items() if name in table}
@@ -94,7 +101,7 @@ class Alteration:
 
     def _rates(self, table: Table) -> pd.DataFrame:
         """A day's rate is known from that trading day's start."""
-        days, exchange = table.days(), self._exchange
+        days, exchange = table.days, self._exchange
         shift = _RATE_SHARE * np.log(self._factor(moments(days, exchange.opens, exchange.zone)))
         shift[days <= to_day(self._hours.trading_day(self._cut))] = 0
         return _with(table, {"rate": np.clip(table.numbers("rate", True) + shift, -0.5, 0.5)})

@@ -81,7 +81,8 @@ class Runner:
             if changed:
                 raise DataError(
                     f"{changed} changed during the sweep, or a worker has another copy of it. "
-                    "Run the sweep again, with the same files on every machine."
+                    "Run the sweep again. With Dask, first give the workers the same files and "
+                    "restart them."
                 )
             self.saved.write(self._keys[outcome.number], outcome)
         self._keep(outcome)

@@ -2,7 +2,10 @@
 
 import threading
 from dataclasses import dataclass, field
+from pathlib import Path
+from types import ModuleType
 from typing import Any
+from weakref import WeakKeyDictionary
 
 from backtester.cli import wiring
 from backtester.cli.config import Config
@@ -15,6 +18,7 @@ from backtester.reports.result import Result
 # Runs share a Store and the imported modules, so a Dask worker's threads take turns.
 _ONE_RUN_AT_A_TIME = threading.Lock()
 _loaded: dict[tuple[str, str], Store] = {}
+_hash_at_import: WeakKeyDictionary[ModuleType, str] = WeakKeyDictionary()
 
 
 @dataclass(frozen=True)
@@ -63,16 +67,24 @@ def _run(task: Task) -> Outcome:
     with own.imported_afresh():
         named = wiring.own_file_hashes(config)
         strategy = wiring.build_strategy(config)
-        # Hashed as soon as they are imported, in case they are edited during the run.
-        code = file_hashes(_imported(own))
+        code = _imported(own)
         result = wiring.run_config(config, store, strategy=strategy)
-        code |= file_hashes(file for file in _imported(own) if file not in code)
+        code |= _imported(own)
     return Outcome(task.number, _figures(result), data_digest(store), code | named)
 
 
-def _imported(own: OwnCode) -> list[str]:
-    built_in = str(PACKAGES["strategies"])  # part of the framework's digest, wherever installed
-    return [file for file in own.imported_files() if not file.startswith(built_in)]
+def _imported(own: OwnCode) -> dict[str, str]:
+    """Each file's hash from when its module was first seen, since an edit does not reload it."""
+    modules = {f: m for f, m in own.imported().items() if not _is_built_in(f)}
+    for file, module in modules.items():
+        if module not in _hash_at_import:
+            _hash_at_import[module] = file_hashes([file])[file]
+    return {file: _hash_at_import[module] for file, module in modules.items()}
+
+
+def _is_built_in(file: str) -> bool:
+    """Those are in the framework's digest, which is the same wherever it is installed."""
+    return Path(file).resolve().is_relative_to(PACKAGES["strategies"])
 
 
 def _figures(result: Result) -> dict[str, Any]:
