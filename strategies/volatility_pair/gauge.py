@@ -3,13 +3,12 @@
 import math
 from collections.abc import Iterator
 from datetime import datetime, timedelta
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from backtester import Contract, Market
 from strategies.volatility_pair.leg import Leg, Quote, Sample, closing_trade, latest_trade
 
 _INSTANT = timedelta(microseconds=1)
-Options = tuple[Contract, Contract]
 
 
 class Reading(NamedTuple):
@@ -19,12 +18,6 @@ class Reading(NamedTuple):
     returns: tuple[float, float] | None  # of the futures; None across a roll, or with no price
 
 
-class Match(NamedTuple):
-    first: Quote
-    second: Quote
-    offset: int | None  # None unless the two could make a new pair
-
-
 class Gauge:
     def __init__(
         self, first: Leg, second: Leg, bucket: timedelta | None, within: timedelta, roll_days: int
@@ -32,7 +25,7 @@ class Gauge:
         """`bucket` is None for daily closes. A match's trades are at most `within` apart."""
         self.first, self.second = first, second
         self._bucket, self._within, self._roll_days = bucket, within, roll_days
-        self.awaited: dict[Options, int | None] = {}  # the second has traded; with their offset
+        self._memo: tuple[datetime | None, dict[tuple[str, Contract], Any]] = (None, {})
         self._day = 0
         self._last_forwards: tuple[object, float, float] = (None, math.nan, math.nan)
 
@@ -65,51 +58,46 @@ class Gauge:
             self._measured = end
             yield Reading(end, first, second, self._returns(first.forward, second.forward))
 
-    def await_partner(self, market: Market, contract: Contract) -> None:
-        """The second product has traded: look out for the first, as many strikes from the money."""
-        quote = latest_trade(market, contract, self._within)
-        if quote and (partner := self._partner(market, quote)):
-            self.awaited[partner[0], contract] = partner[1]
+    def quote(self, market: Market, contract: Contract) -> Quote | None:
+        """Its latest trade, if that is recent enough for a match."""
+        known = self._known(market)
+        if (key := ("quote", contract)) not in known:
+            if self._bucket:
+                known[key] = latest_trade(market, contract, self._within)
+            else:
+                known[key] = closing_trade(market, contract)
+        return known[key]
 
-    def trade_matches(self, market: Market, contract: Contract) -> Iterator[Match]:
-        """The awaited matches that a trade in this contract completes."""
-        for options in [options for options in self.awaited if contract in options]:
-            if first := latest_trade(market, options[0], self._within):
-                offset = self.awaited.pop(options)
-                if second := latest_trade(market, options[1], self._within):
-                    is_fit = self._is_usable(first) and self._is_usable(second)
-                    yield Match(first, second, offset if is_fit else None)
+    def partner(self, market: Market, second: Contract) -> tuple[Contract, int] | None:
+        """The first product's option that is as many strikes from the money, and that number."""
+        known = self._known(market)
+        if (key := ("partner", second)) not in known:
+            known[key] = None
+            quote = self.quote(market, second) if self.second.takes(second) else None
+            if quote and self.is_usable(quote):
+                offset = int(self.second.offset(second.strike, quote.forward))
+                if first := self.first.option_at(market, offset):
+                    known[key] = first, offset
+        return known[key]
 
-    def held_at_close(self, market: Market, held: set[Options]) -> Iterator[Match]:
-        for options in sorted(held, key=repr):
-            first, second = (closing_trade(market, contract) for contract in options)
-            if first and second:
-                yield Match(first, second, None)
+    def is_usable(self, quote: Quote) -> bool:
+        return quote.vega > 0 and bool(self.first.is_near(quote.contract.strike / quote.forward))
 
-    def closing_matches(self, market: Market) -> Iterator[Match]:
-        """The options that could make a new pair at this close, the most traded first."""
+    def most_traded(self, market: Market) -> list[Contract]:
+        """The second product's options near the money that traded today, the busiest first."""
         options = market.quotes(self.second.options)
-        options = options[self.second.is_near(options.moneyness)]
-        for contract in options[(-options.volume).argsort(kind="stable")]:
-            second = closing_trade(market, contract)
-            if second and (partner := self._partner(market, second)):
-                first = closing_trade(market, partner[0])
-                if first and self._is_usable(first):
-                    yield Match(first, second, partner[1])
+        options = options[options.traded & self.second.is_near(options.moneyness)]
+        return list(options[(-options.volume).argsort(kind="stable")])
+
+    def _known(self, market: Market) -> dict[tuple[str, Contract], Any]:
+        """Several rules ask the same at one moment."""
+        if self._memo[0] != (now := market.now):
+            self._memo = now, {}
+        return self._memo[1]
 
     def _list_options(self, market: Market) -> None:
         self.first.list_options(market, self._roll_days)
         self.second.list_options(market, self._roll_days, self.first.expiry)
-
-    def _partner(self, market: Market, second: Quote) -> tuple[Contract, int] | None:
-        if not (self.second.takes(second.contract) and self._is_usable(second)):
-            return None
-        offset = int(self.second.offset(second.contract.strike, second.forward))
-        contract = self.first.option_at(market, offset)
-        return None if contract is None else (contract, offset)
-
-    def _is_usable(self, quote: Quote) -> bool:
-        return quote.vega > 0 and bool(self.first.is_near(quote.contract.strike / quote.forward))
 
     def _returns(self, first: float, second: float) -> tuple[float, float] | None:
         if math.isnan(first + second):

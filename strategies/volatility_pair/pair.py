@@ -71,7 +71,7 @@ class Pair:
     def end_day(self, market: Market) -> None:
         if self._outcome and not self._fills_at_seen_price and not self._is_working():
             self._send_exit(market)  # the last one was refused
-        if not self._is_entering and self._gaps(market):
+        if self._strategy.portfolio.whole_lots and not self._is_entering and self._gaps(market):
             self._strategy.warn("A pair's legs were out of proportion at a close")
 
     def note_forced_exit(self, outcome: Outcome) -> None:
@@ -94,7 +94,7 @@ class Pair:
         (led,) = filled[self._leading.contract_id == self.plan.second.id]
         if not led and not self._outcome:
             self._abandon(market)
-        elif self._patience is None:
+        elif self._patience is None and self._leading.status != "filled":
             self._check_followers(market)
             if not self._outcome:
                 self._follow(market)
@@ -152,7 +152,7 @@ class Pair:
         self._strategy.tag(self.book, outcome=outcome)
 
     def _check_done(self) -> None:
-        if not (self._is_entering and self._outcome is None) and not self._is_working():
+        if self._outcome and not self._is_working():
             self.is_done = not any(map(self._held, self._sizes))
 
     def _is_working(self) -> bool:

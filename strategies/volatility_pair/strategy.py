@@ -6,9 +6,9 @@ from typing import Annotated, Literal
 
 from pydantic import Field, NonNegativeFloat, NonNegativeInt, PositiveFloat, PositiveInt
 
-from backtester import Chain, ConfigError, MarginStatus, Market, Order, Strategy, Trade
+from backtester import Chain, ConfigError, Contract, MarginStatus, Market, Order, Strategy, Trade
 from backtester.arrays import Floats
-from strategies.volatility_pair.gauge import Gauge, Match, Reading
+from strategies.volatility_pair.gauge import Gauge, Reading
 from strategies.volatility_pair.leg import Leg
 from strategies.volatility_pair.pair import Pair
 from strategies.volatility_pair.spread import Bucket, Window, edge
@@ -49,6 +49,7 @@ class VolatilityPair(Strategy):
         within = timedelta(minutes=self.match_minutes)
         self.gauge = Gauge(first, second, bucket, within, self.roll_days)
         self.seen_today: set[str] = set()
+        self.awaited: set[Contract] = set()
         self.subscribe()
         if bucket:
             self.schedule(self.measure, every=bucket)
@@ -84,28 +85,25 @@ class VolatilityPair(Strategy):
                 self.set_alarm(market, pair)
 
     def on_trade(self, market: Market, trade: Trade) -> None:
-        gauge, contract = self.gauge, trade.contract
-        before = set(gauge.awaited)
-        for pair in self.pairs():
-            if pair.plan.second is contract:
-                gauge.awaited[pair.plan.first, contract] = None
-        if contract.product.name == self.second and self.is_ready():
-            gauge.await_partner(market, contract)
-        for match in gauge.trade_matches(market, contract):
-            self.consider(market, match)
-        if set(gauge.awaited) != before:
-            self.subscribe(self.second, [first for first, _ in gauge.awaited])
+        for trader in self.traders:
+            trader.see_trade(market, trade.contract)
+        awaited = {first for trader in self.traders for first, _ in trader.awaited}
+        if awaited != self.awaited:
+            self.awaited = awaited
+            self.subscribe(self.second, list(awaited))
 
     def on_close(self, market: Market) -> None:
         self.subscribe()  # the night session gives no signals
-        self.gauge.awaited.clear()
         self.measure(market)
         for pair in self.pairs():
             if self.gauge.clock(market) >= pair.plan.due:
                 pair.leave(market, "time up")
             pair.end_day(market)
-        if self.prices == "closes":
-            self.trade_on_closes(market)
+        for trader in self.traders:
+            if self.prices == "closes":
+                trader.see_closes(market)
+            trader.awaited.clear()
+        self.awaited.clear()
         for name in self.names:
             self.warn(f"A day had no usable {name} trade", name not in self.seen_today)
         self.seen_today.clear()
@@ -135,24 +133,6 @@ class VolatilityPair(Strategy):
 
     def pairs(self) -> list[Pair]:
         return [pair for trader in self.traders if (pair := trader.pair)]
-
-    def is_ready(self) -> bool:
-        return any(trader.is_ready for trader in self.traders)
-
-    def consider(self, market: Market, match: Match) -> None:
-        for trader in self.traders:
-            trader.consider(market, match)
-
-    def trade_on_closes(self, market: Market) -> None:
-        held = {(pair.plan.first, pair.plan.second) for pair in self.pairs()}
-        for match in self.gauge.held_at_close(market, held):
-            self.consider(market, match)
-        for match in self.gauge.closing_matches(market) if self.is_ready() else ():
-            for trader in self.traders:
-                if trader.is_ready:
-                    trader.consider(market, match)
-            if not self.is_ready():
-                break
 
     def set_alarm(self, market: Market, pair: Pair) -> None:
         """If the pair's time runs out before today's close."""

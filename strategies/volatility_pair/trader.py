@@ -8,7 +8,7 @@ from pydantic import Field
 
 from backtester import ConfigError, Contract, Market
 from strategies.volatility_pair import spread as formulas
-from strategies.volatility_pair.gauge import Match
+from strategies.volatility_pair.leg import Quote
 from strategies.volatility_pair.pair import Pair, Plan
 from strategies.volatility_pair.spread import FEWEST_BUCKETS, Window
 
@@ -28,6 +28,12 @@ class Rule(NamedTuple):
     hedge: Hedge
 
 
+class Match(NamedTuple):
+    first: Quote
+    second: Quote
+    offset: int | None  # None for the options of a pair that is held
+
+
 class Trader:
     """Holds one pair at a time."""
 
@@ -35,6 +41,7 @@ class Trader:
         self.rule, self.is_armed = rule, False
         self._strategy, self._window = strategy, window
         self._latest: Pair | None = None
+        self.awaited: dict[tuple[Contract, Contract], int | None] = {}  # matches and their offsets
 
     @property
     def pair(self) -> Pair | None:
@@ -44,15 +51,43 @@ class Trader:
     def is_ready(self) -> bool:
         return self.is_armed and self.pair is None
 
-    def consider(self, market: Market, match: Match) -> None:
-        first, second, offset = match
-        strategy = self._strategy
+    def see_trade(self, market: Market, contract: Contract) -> None:
+        """A trade in the second product starts a match, and the first's latest or next ends it."""
+        gauge, pair = self._strategy.gauge, self.pair
+        if contract.product is gauge.second.product:
+            if pair and pair.plan.second is contract:
+                self.awaited[pair.plan.first, contract] = None
+            elif self.is_ready and (partner := gauge.partner(market, contract)):
+                self.awaited[partner[0], contract] = partner[1]
+        for options in [options for options in self.awaited if contract in options]:
+            if first := gauge.quote(market, options[0]):
+                offset, second = self.awaited.pop(options), gauge.quote(market, options[1])
+                if second:
+                    self._see_match(market, Match(first, second, offset))
+
+    def see_closes(self, market: Market) -> None:
+        gauge = self._strategy.gauge
+        if self.pair:
+            self.see_trade(market, self.pair.plan.second)
+        for contract in gauge.most_traded(market) if self.is_ready else ():
+            if self.is_ready:
+                self.see_trade(market, contract)
+
+    def _see_match(self, market: Market, match: Match) -> None:
+        (first, second, offset), gauge = match, self._strategy.gauge
         if pair := self.pair:
             if (pair.plan.first, pair.plan.second) == (first.contract, second.contract):
                 pair.see(market, first, second)
-            return
-        if offset is None or not self.is_armed:
-            return
+        elif (
+            offset is not None
+            and self.is_armed
+            and gauge.is_usable(first)
+            and gauge.is_usable(second)
+        ):
+            self._open_if_worth_it(market, match, offset)
+
+    def _open_if_worth_it(self, market: Market, match: Match, offset: int) -> None:
+        first, second, strategy = match.first, match.second, self._strategy
         ratio = self._window.ratio(offset)
         strategy.warn("A match was passed over: its strike had little history", math.isnan(ratio))
         spread = first.iv - ratio * second.iv
