@@ -36,7 +36,8 @@ def _search(table: Floats, low: float, span: float) -> _Solution:
     best, least = 0j, np.inf
     for step in range(_GRID * _GRID):
         point = complex(-0.25 + 0.25 * (step // _GRID), -3.5 + 0.7 * (step % _GRID))
-        if (error := _solve(table, low, span, point)[0]) < least:
+        error = _solve(table, low, span, point)[0]
+        if error < least:
             best, least = point, error
     second, worst = best + 0.1, best + 0.3j
     middling, most = _solve(table, low, span, second)[0], _solve(table, low, span, worst)[0]
@@ -53,7 +54,8 @@ def _search(table: Floats, low: float, span: float) -> _Solution:
         error = _solve(table, low, span, trial)[0]
         if error < least or error >= middling:
             other = middle + (2.0 if error < least else -0.5) * (middle - worst)
-            if (other_error := _solve(table, low, span, other)[0]) < error:
+            other_error = _solve(table, low, span, other)[0]
+            if other_error < error:
                 trial, error = other, other_error
         if error < most:
             worst, most = trial, error

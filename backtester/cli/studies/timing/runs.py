@@ -79,18 +79,16 @@ class Runs:
             later = [day for day in store.dates if day > end][:_DAYS_TO_FINISH]
             config = config.changed({"period.end": later[-1]}, config.origin("period.end"))
         self._config = config
-        self._warned: dict[str, dict[str, str]] = {}
+        self._warned: dict[str, list[str]] = {}
+        self._plans: set[str] = set()
 
     @property
     def warnings(self) -> list[str]:
-        """Each once, as the first run that gave it counted it."""
-        warnings = []
-        for by_run in self._warned.values():
-            run, text = next(iter(by_run.items()))
-            is_general = len(by_run) > 1 and len(set(by_run.values())) == 1 and run == "indices"
-            others = f", and in {len(by_run) - 1} more" * (len(by_run) > 1)
-            warnings.append(text if is_general else f"{text} [in run {run}{others}]")
-        return warnings
+        """Each once, with the plans that gave it unless all did."""
+        return [
+            text if self._plans <= set(runs) else f"{text} [{'; '.join(runs)}]"
+            for text, runs in self._warned.items()
+        ]
 
     def history(self, indices: list[str], horizons: list[int]) -> History:
         recorder = _Recorder(self._strategy, indices, horizons)
@@ -112,6 +110,7 @@ class Runs:
             if plan != _BENCHMARK
         }
         choices[_BENCHMARK] = {"plan": _BENCHMARK}
+        self._plans.update(choices)
         ends = [day for day in (self._period.end, self._strategy.last_signal) if day]
         shared = self._strategy.params | {"last_signal": min(ends, default=None)}
         return {
@@ -135,5 +134,5 @@ class Runs:
         result = wiring.run_config(self._config, self._store, True, strategy)
         for notice in result.warnings:
             if name != "indices" or "placed no orders" not in notice.message:
-                self._warned.setdefault(notice.message, {})[name] = str(notice)
+                self._warned.setdefault(str(notice), []).append(name)
         return result
