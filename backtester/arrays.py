@@ -1,4 +1,4 @@
-"""Array type names, and the two array chores that every package shares."""
+"""Array type names, and the array chores that every package shares."""
 
 from typing import Any, TypeVar
 
@@ -18,6 +18,11 @@ def read_only(array: _A) -> _A:
     view = array.view()
     view.setflags(write=False)
     return view
+
+
+def is_among(values: Ints, wanted: Ints | int) -> Bools:
+    """`np.isin`, without its set-up for the usual case of one wanted value."""
+    return np.asarray(values == wanted) if np.size(wanted) == 1 else np.isin(values, wanted)
 
 
 def grown(array: Array, size: int, fill: object = None) -> Array:

@@ -25,6 +25,7 @@ from data_feeds.trades import merge_trades
 from data_feeds.wording import counted
 
 _SKIPS_SHOWN = 5
+_PROSE = {".md", ".rst", ".py", ".ipynb", ".yaml", ".yml"}  # which may quote a layout's header
 _WORTH_A_BAR = 2**24  # bytes
 
 
@@ -139,6 +140,9 @@ class Reading:
             return self._read_table(frame, given.label)
         refusals, before = [], len(self.files)
         for member in members(given.file.path):
+            if not (given.entry or given.file.named) and given.file.path.suffix.lower() in _PROSE:
+                self._skip(NotMarketData(str(member.path), "is a document or code."), member, given)
+                continue
             for sheet, found in enumerate(detect(member, layouts, given.hints)):
                 try:
                     if isinstance(found, NotMarketData):

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from backtester.arrays import Array, Ints
+from backtester.arrays import Array, Ints, is_among
 from backtester.broker.broker import Broker
 from backtester.broker.legs import LEG, Reason
 from backtester.broker.orders import TIMINGS, Order
@@ -96,7 +96,7 @@ class Desk:
     def cancel(self, order: Order | None, books: int | Ints | None = None) -> None:
         for working in self._broker.working if order is None else [order]:
             if not working._forced:
-                which = None if books is None else np.isin(working._legs["book"], books)
+                which = None if books is None else is_among(working._legs["book"], books)
                 self._broker.drop(working, Reason.CANCELLED, which)
         self._broker.tidy()
 

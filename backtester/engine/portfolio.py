@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from backtester.arrays import Array, Floats, Ints
+from backtester.arrays import Array, Floats, Ints, is_among
 from backtester.broker.broker import Broker
 from backtester.broker.credit import MarginStatus
 from backtester.broker.orders import Order
@@ -85,7 +85,7 @@ class Portfolio:
         if book is None and isinstance(contracts, Contract):
             return float(self._ledger.holdings["quantity"][contracts.id])
         ids, rows = self._market._ids(contracts), self._rows(book)
-        return float(rows["quantity"][np.isin(rows["contract"], ids)].sum())
+        return float(rows["quantity"][is_among(rows["contract"], ids)].sum())
 
     def positions(self, book: Books | None = None) -> Positions:
         """In order of book, then contract."""
@@ -106,6 +106,4 @@ class Portfolio:
         rows = self._ledger.positions
         if book is None:
             return rows
-        numbers = self._numbers(book)
-        wanted = np.isin(rows["book"], numbers) if np.ndim(numbers) else rows["book"] == numbers
-        return rows.compress(wanted)
+        return rows.compress(is_among(rows["book"], self._numbers(book)))

@@ -126,9 +126,9 @@ class Board:
             extra = kernels.alive(
                 read_only(self._unlisted), 0, len(self._unlisted), specs, product, self.day
             )
-            seen = extra[~np.isnan(self.rows["last_mark"][extra])]
+            seen = extra[~np.isnan(self.rows["last_mark"][extra])] if len(extra) else extra
             if len(seen):
-                ids = self.contracts.in_order(np.union1d(ids, seen))
+                ids = self.contracts.in_order(np.union1d(ids, seen) if len(ids) else seen)
         return ids
 
     def _todays(self, night: bool) -> list[tuple[Quotes, int, int]]:

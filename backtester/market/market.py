@@ -5,7 +5,7 @@ from datetime import date, datetime, timedelta
 
 import numpy as np
 
-from backtester.arrays import Floats, Ints
+from backtester.arrays import Floats, Ints, is_among
 from backtester.errors import StrategyError, suggest
 from backtester.market.calendar import zoned
 from backtester.market.chain import Chain
@@ -101,7 +101,7 @@ class Market:
             if isinstance(of, str):
                 wanted = self._contracts.specs["product"][ids] == self._number(of)
             else:
-                wanted = np.isin(ids, self._ids(of))
+                wanted = is_among(ids, self._ids(of))
             rows = start + np.flatnonzero(wanted & (tape.number[span] < 0))
         return Trades(self._valuation, self._trade_forwards, rows)
 

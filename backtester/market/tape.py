@@ -106,7 +106,9 @@ def trade_tape(frame: pd.DataFrame, when: date, contracts: Contracts, notices: N
     table.refuse("price", price == 0, "A trade cannot be at 0; drop the row.")
     unsorted, repeated = _count_oddities(read_only(time), ids, price, volume)
     notices.add("Ticks were out of time order, and were sorted", unsorted, when)
-    notices.add("Ticks repeated the row before, and were kept as further trades", repeated, when)
+    notices.add(
+        "Ticks repeated the row before, as is usual, and each counted as a trade", repeated, when
+    )
     exchange = contracts.products[0].exchange
     late = np.count_nonzero(time > moment(to_day(when), exchange.closes, exchange.zone))
     notices.add("Ticks came after their day's close, and were not used", late, when)

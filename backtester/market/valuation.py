@@ -20,6 +20,7 @@ class Valuation:
         self._curve: tuple[Floats, Floats] = (np.zeros(1), np.array([default_rate]))
         self._moment = board.moment
         self._forwards: dict[int, float] = {}
+        self._spots: dict[int, float] = {}
 
     def rate(self, days: ArrayLike) -> Floats:
         board = self.board
@@ -42,6 +43,17 @@ class Valuation:
 
     def spot(self, product: int) -> float:
         """The index today; failing that the nearest future or forward, or an older index level."""
+        self._forget_earlier_moments()
+        index = int(self.board.contracts.index_of[product])
+        if index not in self._spots:
+            self._spots[index] = self._find_spot(product)
+        return self._spots[index]
+
+    def _forget_earlier_moments(self) -> None:
+        if self._moment != self.board.moment:
+            self._moment, self._forwards, self._spots = self.board.moment, {}, {}
+
+    def _find_spot(self, product: int) -> float:
         board, contracts = self.board, self.board.contracts
         index = board.rows[contracts.index_of[product]]
         if index["marked_day"] == board.day:
@@ -94,8 +106,7 @@ class Valuation:
         return float(np.exp(self.rate(years * 365) * years))
 
     def _quoted_forward(self, series: int) -> float:
-        if self._moment != self.board.moment:
-            self._moment, self._forwards = self.board.moment, {}
+        self._forget_earlier_moments()
         if series not in self._forwards:
             self._forwards[series] = self._find_forward(series)
         return self._forwards[series]
