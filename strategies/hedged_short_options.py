@@ -38,7 +38,9 @@ class HedgedShortOptions(Strategy):
     rule: Literal["delta", "adjusted_delta", "delta_gamma"] = "delta"
     volatility: Literal["historical", "implied", "fourier", "surface"] = "historical"
     hedge_with: str = "index"  # or "future", or a future's name such as MTX
-    days_left: Annotated[list[PositiveInt], BeforeValidator(listed_days)] = listed_days("2..30")
+    days_left: Annotated[
+        list[Annotated[int, Field(ge=1, le=1000)]], BeforeValidator(listed_days)
+    ] = listed_days("2..30")
     options: str = "TXO"
     right: Literal["call", "put", "both"] = "call"
     expiries: Literal["monthly", "all"] = "monthly"
@@ -70,7 +72,8 @@ class HedgedShortOptions(Strategy):
             band=self.band,
             clock=self.clock,
         )
-        self.sale_days = np.array(self.days_left)
+        # By trading days left; the last entry stands for all the longer ones.
+        self.is_sale_day = np.isin(np.arange(max(self.days_left) + 2), self.days_left)
 
     def on_close(self, market: Market) -> None:
         if len(sales := self.pick(market.chain(self.options))):
@@ -90,7 +93,7 @@ class HedgedShortOptions(Strategy):
 
     def pick(self, chain: Chain) -> Chain:
         wanted = chain.traded & (chain.price >= self.floor)
-        wanted &= (chain.trading_days[:, None] == self.sale_days).any(axis=1)
+        wanted &= self.is_sale_day.take(chain.trading_days, mode="clip")
         if self.right != "both":
             wanted &= chain.is_call == (self.right == "call")
         if self.expiries == "monthly":

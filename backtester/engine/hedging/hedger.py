@@ -6,24 +6,24 @@ from typing import Literal
 
 import numpy as np
 
-from backtester.arrays import Bools, Floats, Ints, grown
+from backtester.arrays import Bools, grown
 from backtester.broker.orders import Order
-from backtester.engine.hedging.instruments import FOREIGN, HEDGE, LINEAR, OPTION, Instruments
+from backtester.engine.hedging.instruments import Instruments
 from backtester.engine.hedging.legs import (
     NO_LEGS,
     Legs,
     among,
-    count,
     distinct,
     joined,
-    starts_of_runs,
 )
-from backtester.engine.hedging.options import HedgedOptions, PerOption
+from backtester.engine.hedging.options import HedgedOptions, Model, PerOption, ask
+from backtester.engine.hedging.ownership import Ownership, Parts
 from backtester.engine.hedging.rules import NO_OPTION, RULES, DeltaGamma
 from backtester.engine.hedging.second_options import wanted_seconds
+from backtester.engine.hedging.underlying import wanted_underlying
 from backtester.engine.hedging.volatilities import VOLATILITIES
 from backtester.engine.portfolio import Books, Positions
-from backtester.engine.strategy import Strategy
+from backtester.engine.strategy import At, Strategy
 from backtester.errors import ConfigError, suggest
 from backtester.market.chain import Chain
 from backtester.market.market import Market
@@ -59,8 +59,8 @@ class Hedger:
         )
         self._whole_days = _one_of("clock", clock, ("exact", "days")) == "days"
         self._instruments = Instruments(hedge_with)
-        self._own = np.empty(0, np.int64)  # the sorted `_marks` of the positions that are hedges
-        self._last_option = np.empty(0, np.int64)  # by book
+        self._ownership = Ownership()
+        self._last_option = np.empty(0, np.int64)  # by book: the furthest that was hedged
         self._orders: list[Order] = []
 
     def rebalance(self, market: Market, books: Books | None = None) -> None:
@@ -70,138 +70,89 @@ class Hedger:
             for order in self._orders:
                 self._strategy.cancel(order)
         positions = self._strategy.portfolio.positions()
-        if not len(positions.book):
-            self._own = self._own[:0]
+        if not len(positions):
+            self._ownership.remember(NO_LEGS, NO_LEGS)
             return
-        held, roles, is_own = self._sorted_out(market, positions)
-        is_hedged = (roles == OPTION) & ~is_own
-        resting = self._resting_books(market, positions, is_hedged, books)
-        is_due = ~among(held.book, resting)
-        hedged = held.where(is_hedged & is_due)
-        has_options = among(held.book, hedged.book)
-        is_own = (is_own | ((roles == HEDGE) & has_options)) & is_due
+        has_ended = self._is_past_hedging(market, positions.contracts)
+        parts = self._split(market, positions, has_ended, self._skipped(market, positions, books))
         message = "A position on another index was left out of a hedge"
-        self._strategy.warn(message, count((roles == FOREIGN) & is_due))
-
-        own_options = held.where(is_own & (roles == OPTION))
-        own_linear = held.where(is_own & (roles == HEDGE))
-        options, linear = NO_LEGS, NO_LEGS
-        if len(hedged.book):
-            others = held.where((roles == LINEAR) & has_options)
-            options, linear = self._wanted(market, hedged, own_options, own_linear, others)
-            self._last_option = grown(self._last_option, hedged.book[-1] + 1)
-            self._last_option[hedged.book] = hedged.contract
-        marks = [_marks(legs, True) for legs in (own_options, options)]
-        marks += [_marks(legs, False) for legs in (own_linear, linear)]
-        self._own = np.sort(np.concatenate([self._own[among(self._own >> 33, resting)], *marks]))
-        self._place(joined(options, linear, own_options.negated(), own_linear.negated()).netted())
+        self._strategy.warn(message, len(parts.foreign.book))
+        wanted = self._wanted(market, parts) if len(parts.hedged.book) else NO_LEGS
+        held = joined(parts.own_options, parts.own_linear)
+        both = joined(held, wanted)
+        self._ownership.remember(both, parts.resting)
+        changes = both._replace(lots=np.concatenate([-held.lots, wanted.lots]))
+        self._place(changes.netted())
 
     def settle(self, market: Market, expired: Chain) -> None:
         """Ends the hedges of books whose options just expired: the index at the final price."""
         positions = self._strategy.portfolio.positions()
-        if not len(positions.book):
+        if not len(positions):
             return
-        held, roles, is_own = self._sorted_out(market, positions)
-        hedges = held.where(is_own & ~among(held.book, held.book[(roles == OPTION) & ~is_own]))
-        ended = hedges.where(np.isin(self._last_option[hedges.book], expired.id)).negated()
-        is_index = ~market.quotes(ended.contract).is_option & (not self._on_futures)
-        self._place(ended.where(is_index), at="final")
-        self._place(ended.where(~is_index))
+        # Calling every option expiring sets aside the books that still have one.
+        every = np.ones(len(positions), bool)
+        parts = self._split(market, positions, every, ~every)
+        index_at: At = None if self._instruments.are_futures else "final"
+        for held, at in ((parts.own_linear, index_at), (parts.own_options, None)):
+            ended = np.isin(self._last_option[held.book], expired.id)
+            self._place(held.where(ended).negated(), at)
 
-    @property
-    def _on_futures(self) -> bool:
-        product = self._instruments.product
-        return product is not None and product.kind == "future"
-
-    def _sorted_out(self, market: Market, positions: Positions) -> tuple[Legs, Ints, Bools]:
-        """The positions, the role of each, and whether it is one of this hedger's."""
+    def _split(
+        self, market: Market, positions: Positions, is_expiring: Bools, is_skipped: Bools
+    ) -> Parts:
         held = Legs(positions.book, positions.contracts.id, positions.quantity)
         roles = self._instruments.roles(market, positions.contracts)
-        return held, roles, among(_marks(held, roles == OPTION), self._own)
+        return self._ownership.split(held, roles, is_expiring, is_skipped)
 
-    def _resting_books(
-        self, market: Market, positions: Positions, is_hedged: Bools, books: Books | None
-    ) -> Ints:
-        """The books to leave as they are: not asked for, about to settle, or being traded."""
-        portfolio, days = self._strategy.portfolio, positions.contracts.days
-        is_resting = is_hedged & (days <= 0)
-        if is_resting.any() and not self._whole_days:
-            exchange = market.product(self._instruments.option_products[0]).exchange
-            last_trade = datetime.combine(market.date, exchange.expiry_closes, market.now.tzinfo)
-            is_resting &= (days < 0) | (market.now >= last_trade)
+    def _is_past_hedging(self, market: Market, held: Chain) -> Bools:
+        """On its last day an option has no whole day left, but has time until it stops trading."""
+        if self._whole_days:
+            return held.days <= 0
+        now, exchange = market.now, held[0].product.exchange
+        last_trade = datetime.combine(market.date, exchange.expiry_closes, now.tzinfo)
+        return held.days <= 0 if now >= last_trade else held.days < 0
+
+    def _skipped(self, market: Market, positions: Positions, books: Books | None) -> Bools:
+        """The positions of books that were not asked for, or whose hedge is being traded."""
+        portfolio, is_skipped = self._strategy.portfolio, np.zeros(len(positions), bool)
         if books is not None:
-            is_resting |= ~among(positions.book, portfolio.positions(books).book)
+            is_skipped = ~among(positions.book, portfolio.positions(books).book)
         for order in portfolio.orders:
             is_hedge = ~market.quotes(order.contract_id).is_option | (order in self._orders)
-            is_busy = among(positions.book, np.sort(order.book[is_hedge])) & ~is_resting
+            is_busy = among(positions.book, np.sort(order.book[is_hedge])) & ~is_skipped
             message = "A book was not rebalanced while an order for its hedge was working"
-            self._strategy.warn(message, len(distinct(positions.book[is_busy & is_hedged])))
-            is_resting |= is_busy
-        return positions.book[is_resting]
+            self._strategy.warn(message, len(set(positions.book[is_busy].tolist())))
+            is_skipped |= is_busy
+        return is_skipped
 
-    def _wanted(
-        self, market: Market, hedged: Legs, own_options: Legs, own_linear: Legs, others: Legs
-    ) -> tuple[Legs, Legs]:
-        """The options, and the futures or index, that the hedged legs' books should hold."""
-        options, seconds = self._priced(market, hedged.contract), NO_LEGS
-        if isinstance(rule := self._rule, DeltaGamma):
-            picked = rule.second_options(options)[options.chain.id.searchsorted(hedged.contract)]
-            ids = [options.chain.id, own_options.contract, picked[picked != NO_OPTION]]
-            options = options.of(market.quotes(distinct(np.concatenate(ids))))
-            whole_lots = self._on_futures or self._strategy.portfolio.whole_lots
-            seconds = wanted_seconds(rule, options, hedged, picked, own_options, whole_lots)
+    def _wanted(self, market: Market, parts: Parts) -> Legs:
+        """The second options and the underlying that the hedged books should hold."""
+        hedged, instruments, rule = parts.hedged, self._instruments, self._rule
+        self._last_option = grown(self._last_option, hedged.book[-1] + 1)
+        self._last_option[hedged.book] = hedged.contract
+        products, on_futures = instruments.option_products, instruments.are_futures
+        levels = market.spot(products[0]), market.rate(30)
+        how = self._volatility, on_futures, self._whole_days, self._strategy.warn
+        model = Model(market, products, *levels, *how)
+        chain = market.quotes(distinct(hedged.contract))
+        options = HedgedOptions(chain, model)
+        seconds = NO_LEGS
+        if isinstance(rule, DeltaGamma):
+            picked = rule.second_options(options)[chain.id.searchsorted(hedged.contract)]
+            ids = [chain.id, parts.own_options.contract, picked[picked != NO_OPTION]]
+            listed = options.listed
+            options = HedgedOptions(market.quotes(distinct(np.concatenate(ids))), model)
+            options.listed = listed
+            whole_lots = on_futures or self._strategy.portfolio.whole_lots
+            seconds = wanted_seconds(rule, options, hedged, picked, parts.own_options, whole_lots)
+        deltas = ask(rule, options, "rule")
+        underlying = wanted_underlying(options, deltas, parts, seconds, instruments, self._band)
+        return joined(seconds, underlying)
 
-        starts = np.flatnonzero(starts_of_runs(hedged.book))
-        books, chain = hedged.book[starts], options.chain
-
-        def total(legs: Legs, per_lot: Floats) -> Floats:
-            places = books.searchsorted(legs.book)
-            return np.asarray(np.bincount(places, legs.lots * per_lot, len(books)), float)
-
-        per_lot = options.ask(rule, "rule") * chain.multiplier
-        rows = chain.id.searchsorted(hedged.contract)
-        exposure = total(hedged, per_lot[rows])
-        if len(seconds.book):
-            exposure += total(seconds, per_lot[chain.id.searchsorted(seconds.contract)])
-        if len(others.book):
-            exposure += total(others, market.quotes(others.contract).multiplier)
-
-        first_expiry = np.minimum.reduceat(chain.days[rows], starts)
-        contracts = self._instruments.contracts_lasting(market, first_expiry)
-        if contracts is None:
-            self._strategy.warn("No future was listed: a book kept its hedge", len(books))
-            return own_options, own_linear
-        stays = ~np.isfinite(exposure)
-        message = "A book's delta could not be worked out: it kept its hedge"
-        self._strategy.warn(message, count(stays))
-        if self._band:
-            current = own_linear.where(among(own_linear.book, books))
-            net = exposure + total(current, contracts.multiplier[0])
-            stays |= np.abs(net) <= self._band * total(
-                hedged, np.sign(hedged.lots) * chain.multiplier[rows]
-            )
-        lots = -exposure / contracts.multiplier
-        linear = Legs(books, contracts.id, lots.round() if self._on_futures else lots)
-        if stays.any():
-            kept = own_linear.where(among(own_linear.book, books[stays]))
-            linear = joined(linear.where(~stays), kept)
-        return seconds, linear
-
-    def _priced(self, market: Market, ids: Ints) -> HedgedOptions:
-        chain, products = market.quotes(distinct(ids)), self._instruments.option_products
-        model = (self._volatility, self._on_futures, self._whole_days)
-        return HedgedOptions(market, chain, products, self._strategy.warn, *model)
-
-    def _place(self, legs: Legs, at: Literal["final"] | None = None) -> None:
+    def _place(self, legs: Legs, at: At = None) -> None:
         if len(legs.book):
-            self._orders.append(
-                self._strategy.order(legs.contract, legs.lots, book=legs.book, at=at)
-            )
-
-
-def _marks(legs: Legs, is_option: Bools | bool) -> Ints:
-    """An option's mark has its side, so a roll into the contract that hedged it is not a hedge."""
-    return legs.keys << 1 | (is_option & (legs.lots > 0))
+            order = self._strategy.order(legs.contract, legs.lots, book=legs.book, at=at)
+            self._orders.append(order)
 
 
 def _one_of(key: str, name: str, choices: Collection[str]) -> str:

@@ -4,7 +4,7 @@ import numpy as np
 
 from backtester.arrays import Array, Ints, grown
 from backtester.engine.hedging.legs import distinct
-from backtester.errors import ConfigError
+from backtester.errors import ConfigError, StrategyError
 from backtester.market.chain import Chain
 from backtester.market.market import Market
 from backtester.market.products import Product
@@ -19,6 +19,7 @@ class Instruments:
     def __init__(self, hedge_with: str) -> None:
         self._hedge_with = hedge_with
         self.product: Product | None = None
+        self.are_futures = False
         self.option_products: list[str] = []
         self._roles = np.zeros(0, np.int8)  # by contract id
 
@@ -34,18 +35,19 @@ class Instruments:
             self.product = hedge_product(
                 market, unseen[unseen.is_option][0].product, self._hedge_with
             )
+            self.are_futures = self.product.kind == "future"
         self._roles[unseen.id] = [self._role(contract.product) for contract in unseen]
         return self._roles[held.id]
 
-    def contracts_lasting(self, market: Market, days: Ints) -> Chain | None:
-        """For each count of days, the nearest hedge contract that lasts, or else the furthest."""
+    def contracts_lasting(self, market: Market, days: Ints) -> Chain:
+        """The index; or for each count of days the nearest future that lasts, or the furthest."""
         assert self.product is not None
-        if self.product.kind == "index":
-            return market.quotes(self.product.name)[np.zeros(len(days), np.int64)]
+        if not self.are_futures:
+            return market.quotes(self.product.name)
         futures = market.chain(self.product.name).monthly
-        if not len(futures):
-            return None
-        return futures[np.minimum(futures.days.searchsorted(days), len(futures) - 1)]  # type: ignore[no-any-return]
+        if len(futures):
+            futures = futures[np.minimum(futures.days.searchsorted(days), len(futures) - 1)]
+        return futures
 
     def _role(self, product: Product) -> int:
         assert self.product is not None
@@ -62,10 +64,11 @@ def hedge_product(market: Market, option: Product, hedge_with: str) -> Product:
     name = {"index": option.underlying, "future": option.future}.get(hedge_with, hedge_with)
     if name is None:
         raise ConfigError(f"hedge_with: {option.name} has no future. Write 'index'.")
-    product = market.product(name)
+    remedy = f"Write 'index', 'future' or the name of a future on {option.underlying}."
+    try:
+        product = market.product(name)
+    except StrategyError:
+        raise ConfigError(f"hedge_with: cannot use {name!r}. {remedy}") from None
     if product.kind == "option" or product.underlying != option.underlying:
-        raise ConfigError(
-            f"hedge_with: {name} cannot hedge {option.name}. Write 'index', 'future' or the name "
-            f"of a future on {option.underlying}."
-        )
+        raise ConfigError(f"hedge_with: {name} cannot hedge {option.name}. {remedy}")
     return product

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+from numba import njit
 
 from backtester.arrays import Array, Bools, Floats, Ints
 
@@ -27,26 +28,15 @@ class Legs(NamedTuple):
 
     def netted(self) -> "Legs":
         """One leg for each book and contract, leaving out those that come to nothing."""
-        keys = self.keys
-        order = keys.argsort(kind="stable")
-        starts = np.flatnonzero(starts_of_runs(keys[order]))
-        lots = np.add.reduceat(self.lots[order], starts)
-        is_left = np.abs(lots) >= DUST
-        rows = order[starts[is_left]]
-        return Legs(self.book[rows], self.contract[rows], lots[is_left])
+        return Legs(*_netted(*self, self.keys.argsort(kind="stable")))
 
 
 NO_LEGS = Legs(np.empty(0, np.int64), np.empty(0, np.int64), np.empty(0))
 
 
 def joined(*parts: Legs) -> Legs:
-    return Legs(*map(np.concatenate, zip(*parts, strict=True)))
-
-
-def starts_of_runs(ordered: Ints) -> Bools:
-    starts = np.ones(len(ordered), bool)
-    starts[1:] = ordered[1:] != ordered[:-1]
-    return starts
+    filled = [part for part in parts if len(part.book)] or [NO_LEGS]
+    return Legs(*map(np.concatenate, zip(*filled, strict=True))) if filled[1:] else filled[0]
 
 
 def among(values: Ints, ordered: Ints) -> Bools:
@@ -60,6 +50,24 @@ def count(flags: Bools) -> int:
     return int(np.count_nonzero(flags))
 
 
-def distinct(values: Ints) -> Ints:
-    ordered = np.sort(values)
-    return ordered[starts_of_runs(ordered)]
+@njit(cache=True)
+def distinct(ids: Ints) -> Ints:
+    """`np.unique` for contract ids, which lie close together."""
+    lowest = ids.min()
+    is_present = np.zeros(ids.max() - lowest + 1, np.bool_)
+    for id in ids:
+        is_present[id - lowest] = True
+    return np.flatnonzero(is_present) + lowest
+
+
+@njit(cache=True)
+def _netted(book: Ints, contract: Ints, lots: Floats, order: Ints) -> tuple[Ints, Ints, Floats]:
+    rows, totals, size, total = np.empty_like(order), np.empty_like(lots), 0, 0.0
+    for place, row in enumerate(order):
+        total += lots[row]
+        after = order[place + 1] if place + 1 < len(order) else -1
+        if after < 0 or book[after] != book[row] or contract[after] != contract[row]:
+            rows[size], totals[size] = row, total
+            size += abs(total) >= DUST
+            total = 0.0
+    return book[rows[:size]], contract[rows[:size]], totals[:size]

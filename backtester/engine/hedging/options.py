@@ -1,8 +1,8 @@
 """What a hedging rule or a volatility source is given: some options, and their pricing inputs."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -17,80 +17,76 @@ from backtester.pricing import Greeks, black_scholes_greeks, black_scholes_iv
 PerOption = Callable[["HedgedOptions"], ArrayLike]
 
 
-@dataclass
+class Model(NamedTuple):
+    """How a hedger prices options at one moment."""
+
+    market: Market
+    products: list[str]  # the option products that it has met
+    spot: float
+    rate: float
+    volatility: PerOption
+    on_futures: bool
+    whole_days: bool
+    warn: Callable[[str, int], None]
+
+
 class HedgedOptions:
     """Options on one index as of now. Each array has a value for each contract of `chain`."""
 
-    market: Market
-    chain: Chain
-    products: list[str]  # the option products that the hedger has met
-    warn: Callable[[str, int], None]
-    _volatility: PerOption
-    _on_futures: bool
-    _whole_days: bool
+    def __init__(self, chain: Chain, model: Model) -> None:
+        self.chain, self._model = chain, model
+        self.market, self.rate, self.warn = model.market, model.rate, model.warn
 
-    @cached_property
-    def underlying(self) -> Floats:
-        """The forward when hedging with futures, otherwise the index."""
-        if self._on_futures:
-            return self.chain.forward
-        return np.full(len(self.chain), self.market.spot(self.products[0]))
+    @property
+    def underlying(self) -> Floats | float:
+        """Each option's forward when hedging with futures, otherwise the index."""
+        return self.chain.forward if self._model.on_futures else self._model.spot
 
-    @cached_property
+    @property
     def years(self) -> Floats:
-        return self.chain.days / 365 if self._whole_days else self.chain.years
-
-    @cached_property
-    def rate(self) -> float:
-        """The one-month rate."""
-        return self.market.rate(30)
+        return self.chain.days / 365 if self._model.whole_days else self.chain.years
 
     @cached_property
     def iv(self) -> Floats:
-        """The volatility that gives today's price from the inputs above; NaN if there is none."""
+        """The volatility that gives today's price from these inputs; NaN if there is none."""
         return np.asarray(black_scholes_iv(self.chain.price, *self._terms, *self._kind))
 
     @cached_property
     def volatility(self) -> Floats:
         """What the hedger's volatility source says."""
-        return self.ask(self._volatility, "volatility")
+        return ask(self._model.volatility, self, "volatility")
 
     @cached_property
     def greeks(self) -> Greeks:
         """At `volatility`: Black-76 when hedging with futures, otherwise Black-Scholes."""
         return black_scholes_greeks(*self._terms, self.volatility, *self._kind)
 
-    def closes(self, count: int) -> Floats:
-        """The index's last `count` closes, or as many as there are."""
-        closes = self.market.history(self.products[0], count)
-        return closes[closes > 0]
-
     @cached_property
     def listed(self) -> "HedgedOptions":
-        """Every option of `products` that is listed today."""
-        first, *others = map(self.market.chain, self.products)
-        return replace(self, chain=sum(others, first))
+        """Every option listed today in the products being hedged."""
+        first, *others = map(self.market.chain, self._model.products)
+        return HedgedOptions(sum(others, first), self._model)
 
-    def of(self, chain: Chain) -> "HedgedOptions":
-        """Other options of the same products, priced in the same way."""
-        others = replace(self, chain=chain)
-        others.listed = self.listed
-        return others
-
-    def ask(self, source: PerOption, role: str) -> Floats:
-        values = np.asarray(source(self))
-        if values.dtype.kind not in "iuf" or values.shape not in ((), self.chain.id.shape):
-            raise StrategyError(
-                f"The hedger's {role} gave {values.size} values of type {values.dtype} for "
-                f"{len(self.chain)} options. Return one number, or one for each option."
-            )
-        return np.full(len(self.chain), values, float)
+    def closes(self, count: int) -> Floats:
+        """The index's last `count` closes, or as many as there are."""
+        closes = self.market.history(self._model.products[0], count)
+        return closes[closes > 0]
 
     @property
-    def _terms(self) -> tuple[Floats, Floats, Floats, float]:
+    def _terms(self) -> tuple[Floats | float, Floats, Floats, float]:
         return self.underlying, self.chain.strike, self.years, self.rate
 
     @property
     def _kind(self) -> tuple[ArrayLike, float]:
         # Black-76 is Black-Scholes with a yield equal to the rate.
-        return self.chain.is_call, self.rate if self._on_futures else 0.0
+        return self.chain.is_call, self.rate if self._model.on_futures else 0.0
+
+
+def ask(source: PerOption, options: HedgedOptions, role: str) -> Floats:
+    values, size = np.asarray(source(options)), len(options.chain)
+    if values.dtype.kind not in "iuf" or values.shape not in ((), (size,)):
+        raise StrategyError(
+            f"The hedger's {role} gave {values.size} values of type {values.dtype} for "
+            f"{size} options. Return one number, or one for each option."
+        )
+    return np.full(size, values, float)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -51,7 +52,13 @@ class FourierVolatility:
             return HistoricalVolatility()(options)
         if len(closes) < self.window:
             options.warn(f"Fourier volatility had under {self.window} closes to go on", 1)
-        return fourier_volatility(closes, mirrored=self.mirrored)
+        return _fourier(closes.tobytes(), self.mirrored)
+
+
+@lru_cache(maxsize=4096)
+def _fourier(closes: bytes, mirrored: bool) -> float:
+    """Remembered, since the runs of a study or a sweep all ask about the same windows."""
+    return fourier_volatility(np.frombuffer(closes), mirrored=mirrored)
 
 
 class ImpliedVolatility:

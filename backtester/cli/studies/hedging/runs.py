@@ -1,5 +1,6 @@
 """One backtest for each rule and volatility, cut down to a row for each settled book."""
 
+import gc
 from dataclasses import dataclass
 from itertools import product
 from typing import Literal
@@ -56,7 +57,8 @@ def run_methods(config: Config, keys: StudyKeys, store: Store) -> Runs:
         runs.left_out[method], runs.warnings[method] = len(result.open_books), result.warnings
         runs.options = result.config["strategy"]["params"]["options"]
         runs.period = " to ".join(f"{day:%Y-%m-%d}" for day in result.equity.index[[0, -1]])
-        del result  # or two runs' fills would be in memory at once
+        del result
+        gc.collect()  # a run refers to itself, so its fills would outlive it
     runs.books = pd.concat(parts, ignore_index=True)
     return runs
 
