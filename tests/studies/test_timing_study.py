@@ -102,3 +102,13 @@ def test_real_data_gives_the_figures_of_an_independent_calculation(taiwan, monke
     assert plans["trades"].tolist() == [12, 21, 12, 21, 746]
     assert plans["ratio"].tolist() == pytest.approx([0.252, 0.068, 0.159, 0.18, 0.109], abs=5e-4)
     assert document["Table 8: ratios by period"]["trades"].tolist()[6::5] == [7, 4]
+
+
+def test_the_real_rebound_on_day_five_rests_on_one_spike(taiwan):
+    logs = np.log(backtest(IvSpikeTiming, taiwan, end="2006-01-31").records)
+    x = logs.iv_put.diff()
+    spikes = x[x > x.rolling(22).mean() + 2 * x.rolling(22).std()].loc["2003":"2005"]
+    others = spikes[spikes.index.strftime("%Y-%m-%d") != "2004-03-22"]
+    day_five = logs.spot.diff().shift(-5)
+    slopes = [np.polyfit(days, day_five[days.index], 1)[0] for days in (spikes, others)]
+    assert slopes == pytest.approx([0.057, 0], abs=5e-4)

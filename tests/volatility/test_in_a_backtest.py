@@ -6,9 +6,15 @@ import pytest
 
 from backtester import BacktestError, Store, backtest
 from backtester.pricing import black76
-from backtester.volatility import iv_indices, model_free_index
+from backtester.volatility import (
+    iv_indices,
+    model_free_index,
+    model_free_variance,
+    model_free_volatility,
+)
 from backtester.volatility.surfaces.fitting import MODELS
-from data_feeds import simulate
+from configs.surface_value import SurfaceValue
+from data_feeds import load, simulate
 from strategies import IvSpikeTiming
 from tests.markets import FREE, future, index, market, option, play, warned
 
@@ -105,6 +111,36 @@ def test_with_no_surface_the_last_price_stands_and_is_flagged():
 def test_the_model_free_index_of_a_flat_smile_is_its_volatility(flat):
     levels = at_each_close(flat, lambda m: model_free_index(m.chain("TXO")))
     assert levels == pytest.approx([0.25] * 30, abs=0.006)
+
+
+def test_on_real_spx_the_index_is_cboes_formula_on_bids_and_asks(market_data):
+    def variance(expiry):
+        quotes = expiry.to_frame().pivot(index="strike", columns="is_call")
+        sides = [quotes[side][is_call] for is_call in (True, False) for side in ("bid", "ask")]
+        return model_free_variance(quotes.index, *sides, expiry.years[0], expiry.rate[0])
+
+    def read(m):
+        chain = m.chain("SPX")
+        around = (variance(chain.expiring(code)) for code in ("2019-08-16", "2019-09-20"))
+        return model_free_index(chain), model_free_volatility(*around)
+
+    data = load(market_data / "us" / "spx-2019-07" / "SPX_20190719.csv.gz")
+    [(found, expected)] = at_each_close(data, read)
+    assert found == pytest.approx(expected)
+
+
+def test_the_example_sells_the_dear_put_and_buys_the_cheap_one():
+    data = smile_market()
+    options = data.options
+    options["close"] += (
+        (options.right == "P") * options.strike.map({19_500: 8, 19_000: -5})
+    ).fillna(0)
+    options["bid"], options["ask"] = options.close - 0.5, options.close + 0.5
+    fills = backtest(SurfaceValue(days=10), data, **FREE).fills
+    assert dict(zip(fills["contract"].astype(str), fills["quantity"], strict=True)) == {
+        "TXO 202403 19500P": -1,
+        "TXO 202403 19000P": 1,
+    }
 
 
 def test_thin_chains_give_lone_values_or_no_index():
