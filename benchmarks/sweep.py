@@ -11,7 +11,7 @@ import yaml
 from benchmarks.harness import Figure
 
 ENTRY = Path(__file__).parent.parent / "run_backtest.py"
-HORIZONS = list(range(10, 58, 2))
+HORIZONS = list(range(10, 50))
 THRESHOLDS = [1.25, 1.5, 1.75, 2]
 
 

@@ -162,6 +162,13 @@ def test_two_runs_that_agree_by_chance_do_not_make_a_third_look_ahead(check):
     assert check("self.buy(future, LOTS)", top=top).verdict == "NOT DETERMINISTIC"
 
 
+def test_the_verdict_is_saved_only_on_request(check):
+    check(BUY, "--at", "2016-03-07")
+    assert not list(Path().rglob("summary.json"))
+    check(BUY, "--at", "2016-03-07", "--out", "out")
+    assert json.loads(Path("out/summary.json").read_text())["verdict"] == "PASSED"
+
+
 def test_no_orders_is_no_pass(check):
     assert (check("pass").code, check("pass").verdict) == (1, "NOT TESTED")
     late = check(f"if market.date.month > 3: {BUY}", "--at", "2016-03-07")
