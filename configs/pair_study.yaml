@@ -2,7 +2,7 @@
 # The ticks are simulated, with TEO as thin as in the paper. For real ones add: --data DIR
 name: pair-study
 data:
-  simulate: {seed: 7, market: pair, days: 100, rights: calls, teo_trades: 26}
+  simulate: {seed: 7, market: pair, days: 80, rights: calls, teo_trades: 26}
 account: {cash: 5000000}  # for each rule
 fills: ideal
 costs: {commission: 0, tax: 0, TXO: {commission: 100}}  # NT$100 a unit, to open and to close
