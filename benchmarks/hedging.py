@@ -6,6 +6,7 @@ On real TXO if BACKTEST_MARKET_DATA names the folder of exchange files; otherwis
 import os
 import time
 from collections.abc import Callable
+from datetime import timedelta
 from pathlib import Path
 from typing import Any
 
@@ -45,7 +46,9 @@ def measure() -> list[Figure]:
     data = wiring.load_data(config)
     store = Store(data)
     start = pd.Timestamp(config.keys.period.start)
-    study(config.changed({"period.end": (start + pd.Timedelta(days=60)).date()}, "warm-up"), store)
+    # Another window, so that the warm-up leaves no Fourier estimate for the timed study to reuse.
+    brief = {"period.end": start.date() + timedelta(60), "strategy.params.fourier_window": 400}
+    study(config.changed(brief, "the warm-up"), store)
     ours, runs = _cpu_time(lambda: study(config, store))
     books, tables = runs.books, loop_tables(data)
     label = f"{len(books):,} {'simulated' if data.simulated else 'real'} books in {ours:.1f} s"

@@ -217,6 +217,19 @@ def test_without_a_usable_second_option_the_book_is_delta_hedged(second, message
     assert warned(result, message) == 12
 
 
+def test_a_second_option_that_cannot_be_sold_at_expiry_is_offered_daily_and_counted():
+    second = april(volume=[1000] * 13 + [0, 1000], settlement=500)
+    result = hedged(
+        board(option([300] * 13, SPOT, "C"), second),
+        lambda s, m: s.sell(march(m), 20),
+        run={"fills": "realistic"},
+        rule="delta_gamma",
+    )
+    assert held(result, "TXO 202404 20000C", 13) == round(20 * vega(SPOT, 1) / vega(SPOT, 29))
+    assert warned(result, "outlived") == 1
+    assert result.trades["closed"].dt.day.tolist() == [22]
+
+
 def test_a_calendar_spread_keeps_its_own_far_leg():
     def trade(s, m):
         s.order({march(m)[0]: -1, m.chain("TXO").expiring("202404")[0]: 1})

@@ -64,6 +64,7 @@ def test_unsettled_sales_are_left_out_and_counted(document):
     result, table = run(), document["Premium and costs"]
     assert set(table["books"]) == {len(result.trades)}
     assert set(table["left_out"]) == {len(result.open_books)} != {0}
+    assert f"still open at the end ({len(result.open_books)} times)" in document.warnings[0]
     assert table.notna().all(axis=None) and document["By days left"].notna().all(axis=None)
 
 

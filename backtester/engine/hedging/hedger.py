@@ -13,6 +13,7 @@ from backtester.engine.hedging.legs import (
     NO_LEGS,
     Legs,
     among,
+    count,
     distinct,
     joined,
 )
@@ -77,6 +78,9 @@ class Hedger:
         parts = self._split(market, positions, has_ended, self._skipped(market, positions, books))
         message = "A position on another index was left out of a hedge"
         self._strategy.warn(message, len(parts.foreign.book))
+        if len(parts.own_options.book):
+            message = "A second option outlived what it hedged, and was offered for sale unhedged"
+            self._strategy.warn(message, count(~among(parts.own_options.book, parts.hedged.book)))
         wanted = self._wanted(market, parts) if len(parts.hedged.book) else NO_LEGS
         held = joined(parts.own_options, parts.own_linear)
         both = joined(held, wanted)
@@ -131,14 +135,16 @@ class Hedger:
         self._last_option = grown(self._last_option, hedged.book[-1] + 1)
         self._last_option[hedged.book] = hedged.contract
         products, on_futures = instruments.option_products, instruments.are_futures
-        levels = market.spot(products[0]), market.rate(30)
+        spot, rate = market.spot(products[0]), market.rate(30)
         how = self._volatility, on_futures, self._whole_days, self._strategy.warn
-        model = Model(market, products, *levels, *how)
+        model = Model(market, products, spot, rate, *how)
         chain = market.quotes(distinct(hedged.contract))
         options = HedgedOptions(chain, model)
         seconds = NO_LEGS
         if isinstance(rule, DeltaGamma):
-            picked = rule.second_options(options)[chain.id.searchsorted(hedged.contract)]
+            picked = np.asarray(rule.second_options(options))[
+                chain.id.searchsorted(hedged.contract)
+            ]
             ids = [chain.id, parts.own_options.contract, picked[picked != NO_OPTION]]
             listed = options.listed
             options = HedgedOptions(market.quotes(distinct(np.concatenate(ids))), model)

@@ -37,5 +37,5 @@ def wanted_seconds(
     ratio = greek[first[free]] / greek[second[free]]
     wanted = Legs(hedged.book[free], seconds[free], -hedged.lots[free] * ratio).netted()
     if whole_lots:
-        wanted = wanted._replace(lots=wanted.lots.round())
+        wanted = wanted._replace(lots=wanted.lots.round()).netted()
     return joined(wanted, held.where(among(held.book, stuck)))

@@ -54,7 +54,7 @@ def run_methods(config: Config, keys: StudyKeys, store: Store) -> Runs:
                 "an expiry, and the strategy's options, expiries, days_left and min_price."
             )
         parts.append(per_option(result).assign(**dict(zip(METHOD, method, strict=True))))
-        runs.left_out[method], runs.warnings[method] = len(result.open_books), result.warnings
+        runs.left_out[method], runs.warnings[method] = len(result.open_books), _warnings(result)
         runs.options = result.config["strategy"]["params"]["options"]
         runs.period = " to ".join(f"{day:%Y-%m-%d}" for day in result.equity.index[[0, -1]])
         del result
@@ -71,6 +71,15 @@ def _run(config: Config, store: Store, method: tuple[str, str]) -> Result:
         )
     params = {f"strategy.params.{key}": name for key, name in zip(METHOD, method, strict=True)}
     return wiring.run_config(config.changed(params, "study"), store)
+
+
+def _warnings(result: Result) -> list[Notice]:
+    """A run values its open books at their marks, but the study leaves them out."""
+    kept = [each for each in result.warnings if not each.message.startswith("Books still open")]
+    left_out = Notice(
+        "A sale was left out: its book was still open at the end", len(result.open_books)
+    )
+    return [left_out, *kept] if left_out.count else kept
 
 
 def per_option(result: Result) -> pd.DataFrame:
