@@ -1,5 +1,6 @@
 # TXO against TEO on daily closes, for users with no ticks. Orders fill at the next open.
 # The market is simulated, with a spread that takes three days to halve. For real data: --data DIR
+# One year is mostly noise, and this seed loses: the pair also bears the gap between the indices.
 name: pair-daily
 data:
   simulate: {seed: 7, market: pair, daily: true, days: 250, spread_half_life: 15}
