@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+NO_ORDERS = "The strategy placed no orders"
+
 
 @dataclass
 class Notice:

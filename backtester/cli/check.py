@@ -1,10 +1,10 @@
 """`check`: test a strategy for look-ahead. Exits with 1 unless it passes."""
 
-import sys
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
 from backtester.cli.options import add_config_options, add_output_options
+from backtester.cli.printing import show
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -33,6 +33,5 @@ def run(args: Namespace) -> int:
     verdict, document = Examination(config, args.at).report()
     if args.out:
         document.save(args.out, "check", verdict=verdict, config=wiring.resolved(config))
-        print(f"Saved {Path(args.out, 'report.html')}", file=sys.stderr)
-    print(document.to_text(args.format))
+    show(document, args.format, *([Path(args.out)] if args.out else []))
     return 0 if verdict == PASSED else 1

@@ -4,6 +4,7 @@ import sys
 from argparse import ArgumentParser, Namespace
 
 from backtester.cli.options import add_baseline_option, add_output_options
+from backtester.cli.printing import show
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -24,7 +25,5 @@ def run(args: Namespace) -> int:
         if runs and folder not in runs:
             print(f"Left out {folder}: it is not one run.", file=sys.stderr)
     document = compare(runs or args.runs, args.baseline)
-    if args.out:
-        print(f"Saved {document.save(args.out, 'comparison') / 'report.html'}", file=sys.stderr)
-    print(document.to_text(args.format))
+    show(document, args.format, *([document.save(args.out, "comparison")] if args.out else []))
     return 0

@@ -1,10 +1,10 @@
 """The default command: run configs, save each result, and print them side by side."""
 
-import sys
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
 from backtester.cli.options import add_baseline_option, add_config_options, add_output_options
+from backtester.cli.printing import show
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -44,6 +44,5 @@ def run(args: Namespace) -> int:
         result.save(folder)
     if len(results) > 1:
         document.save(folders[-1], "comparison")
-    print(document.to_text(args.format))
-    print("", *(f"Saved {folder / 'report.html'}" for folder in folders), sep="\n", file=sys.stderr)
+    show(document, args.format, *folders)
     return 0

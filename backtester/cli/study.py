@@ -1,10 +1,10 @@
 """`study`: a paper's tables. Each paper is a module in `studies` with `make(config, options)`."""
 
-import sys
 from argparse import ArgumentParser, Namespace
 from importlib import import_module
 
 from backtester.cli.options import add_config_options, add_output_options
+from backtester.cli.printing import show
 from backtester.errors import ConfigError, suggest
 
 PAPERS = ("timing", "hedging", "pair_trading", "surface")
@@ -32,6 +32,5 @@ def run(args: Namespace) -> int:
     check_replaceable(folder)
     document = import_module(f"backtester.cli.studies.{paper}").make(config, options)
     document.save(folder, "study", config=wiring.resolved(config))
-    print(document.to_text(args.format))
-    print(f"\nSaved {folder / 'report.html'}", file=sys.stderr)
+    show(document, args.format, folder)
     return 0

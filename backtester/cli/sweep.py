@@ -1,9 +1,9 @@
 """`sweep`: run a config's grid, and say how far its best cell can be believed."""
 
-import sys
 from argparse import ArgumentParser, Namespace
 
 from backtester.cli.options import add_config_options, add_output_options
+from backtester.cli.printing import show
 from backtester.errors import ConfigError
 
 
@@ -45,6 +45,5 @@ def run(args: Namespace) -> int:
     document.save(folder, "sweep", config=wiring.resolved(config), **facts)
     if not failed:
         runner.saved.clear()
-    print(document.to_text(args.format))
-    print(f"\nSaved {folder / 'report.html'}", file=sys.stderr)
+    show(document, args.format, folder)
     return 0

@@ -8,6 +8,7 @@ from backtester.broker.credit import MarginStatus
 from backtester.broker.ledger import STATEMENT, Ledger
 from backtester.market.days import YEAR
 from backtester.market.valuation import Valuation
+from backtester.notices import NO_ORDERS
 
 EQUITY_COLUMNS = ("equity", *STATEMENT, "margin", "maintenance")
 
@@ -34,7 +35,7 @@ class Journal:
 
     def note_outcome(self, order_count: int) -> None:
         notices = self._ledger.board.notices
-        notices.add("The strategy placed no orders", order_count == 0)
+        notices.add(NO_ORDERS, order_count == 0)
         if open_books := int((self._ledger.books["positions"] > 0).sum()):
             notices.add(f"Books still open at the end, and valued at their marks: {open_books:,}")
         if (self.equity[:, 0] <= 0).any():

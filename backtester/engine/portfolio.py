@@ -70,7 +70,7 @@ class Portfolio:
     def capital_for(self, contracts: Tradable, lots: ArrayLike = 1) -> float:
         """The initial margin and net premium that these positions would tie up on their own."""
         ids, places = np.unique(self._market._ids(contracts), return_inverse=True)
-        net = np.bincount(places, np.broadcast_to(lots, places.shape), len(ids))
+        net = np.bincount(places, np.broadcast_to(lots, places.shape), len(ids)).astype(float)
         quotes = self._market.quotes(ids)
         premium = (net * quotes.multiplier * quotes.mark)[quotes.is_option].sum()
         return max(float(self._broker.credit.requirement(ids, net).initial + premium), 0.0)

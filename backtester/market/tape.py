@@ -110,7 +110,7 @@ def trade_tape(frame: pd.DataFrame, when: date, contracts: Contracts, notices: N
         "Ticks repeated the row before, as is usual, and each counted as a trade", repeated, when
     )
     exchange = contracts.products[0].exchange
-    late = np.count_nonzero(time > moment(to_day(when), exchange.closes, exchange.zone))
+    late = (time > moment(to_day(when), exchange.closes, exchange.zone)).sum()
     notices.add("Ticks came after their day's close, and were not used", late, when)
     # Within one timestamp the future comes first, so that an option can be priced on it.
     order = np.argsort(

@@ -27,7 +27,7 @@ _GREEKS = {
 
 def span(result: "Result") -> str:
     days = result.equity.index
-    return f"{days[0]:%Y-%m-%d} to {days[-1]:%Y-%m-%d}, {len(days):,} trading days"
+    return f"{days[0]:%Y-%m-%d} to {days[-1]:%Y-%m-%d}, {len(days):,} trading day{'s' * (len(days) > 1)}"
 
 
 def summary(result: "Result") -> Document:

@@ -25,7 +25,7 @@ def on_dask(address: str) -> Executor:
     try:
         import distributed  # noqa: F401
     except ImportError:
-        raise ConfigError("--dask: needs Dask. Run: pip install 'volbacktest[dask]'") from None
+        raise ConfigError('--dask: needs Dask. Run: pip install "dask[distributed]"') from None
     return partial(_run_on_dask, address)
 
 

@@ -13,6 +13,7 @@ from backtester.arrays import Floats
 from backtester.cli import wiring
 from backtester.cli.config import Config
 from backtester.errors import ConfigError
+from backtester.notices import NO_ORDERS
 from backtester.volatility import IvQuotes, QuoteFilters, Surface, usable_quotes
 from backtester.volatility.surfaces.at_the_money import AtTheMoney, at_the_money
 from backtester.volatility.surfaces.dynamic import DynamicModel, fit_levels_and_shape
@@ -96,5 +97,5 @@ def collect(config: Config, store: Store, options: str, filters: QuoteFilters) -
     result = wiring.run_config(config, store, True, collector)
     if not collector.days:
         require_some(replace(collector.quotes, dropped=collector.dropped), options)
-    warnings = [str(each) for each in result.warnings if "placed no orders" not in each.message]
+    warnings = [str(each) for each in result.warnings if each.message != NO_ORDERS]
     return Sample(collector.days, collector.dropped, warnings)

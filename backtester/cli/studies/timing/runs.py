@@ -10,6 +10,7 @@ import pandas as pd
 from backtester import Market, Result, Store, Strategy
 from backtester.cli import wiring
 from backtester.cli.config import Config
+from backtester.notices import NO_ORDERS
 from backtester.volatility import iv_indices, model_free_index
 from strategies.iv_spike_timing import DAYS_PER_TRADING_DAY, PLANS, IvSpikeTiming
 
@@ -133,6 +134,6 @@ class Runs:
     def _run(self, name: str, strategy: Strategy) -> Result:
         result = wiring.run_config(self._config, self._store, True, strategy)
         for notice in result.warnings:
-            if name != "indices" or "placed no orders" not in notice.message:
+            if name != "indices" or notice.message != NO_ORDERS:
                 self._warned.setdefault(str(notice), []).append(name)
         return result
