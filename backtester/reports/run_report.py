@@ -27,7 +27,8 @@ _GREEKS = {
 
 def span(result: "Result") -> str:
     days = result.equity.index
-    return f"{days[0]:%Y-%m-%d} to {days[-1]:%Y-%m-%d}, {len(days):,} trading day{'s' * (len(days) > 1)}"
+    length = f"{len(days):,} trading days" if len(days) > 1 else "one trading day"
+    return f"{days[0]:%Y-%m-%d} to {days[-1]:%Y-%m-%d}, {length}"
 
 
 def summary(result: "Result") -> Document:

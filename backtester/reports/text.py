@@ -72,9 +72,12 @@ class _Terminal:
         """Wraps the headers if it is too wide, and then continues it below."""
         if self._fits(whole := _tabulate(table, "simple")):
             return whole
+        if not table.iloc[:, 0].is_unique:  # the first column is what ties the parts together
+            table = table.copy()
+            table.insert(0, "#", [str(row + 1) for row in range(len(table))], allow_duplicates=True)
         longest = self.width // 2 - 2
         table = table.map(lambda cell: _wrap(cell, longest))
-        widths = [max([12, *map(_width, column)]) for _, column in table.items()]
+        widths = [max([10, *map(_width, column)]) for _, column in table.items()]
         headers = [_wrap(name, width) for name, width in zip(table.columns, widths, strict=True)]
         parts, columns = [], [0]
 
