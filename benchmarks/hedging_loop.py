@@ -52,7 +52,8 @@ class Tables:
         self.last_ordinal = {code: day.toordinal() for code, day in last_days.items()}
         self.last = {code: int(self.dates.searchsorted(day)) for code, day in last_days.items()}
         calls = data.options.query("product == 'TXO' and right == 'C'").sort_values("strike")
-        price = calls["close"].fillna(calls["settlement"]).fillna((calls["bid"] + calls["ask"]) / 2)
+        settlement = calls["settlement"].replace(0, np.nan)
+        price = calls["close"].fillna(settlement).fillna((calls["bid"] + calls["ask"]) / 2)
         days = self.dates.searchsorted(calls["date"]).tolist()
         self.chains: dict[int, dict[str, dict[float, Quote]]] = defaultdict(dict)
         quotes = map(Quote, price, calls["open"], calls["close"].notna())
