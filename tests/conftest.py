@@ -8,15 +8,15 @@ settings.register_profile("seeded", derandomize=True, deadline=None, max_example
 settings.load_profile("seeded")
 
 ROOT = Path(__file__).parent.parent
+MARKET_DATA = Path(os.environ.get("BACKTEST_MARKET_DATA", ROOT.parent / "shared" / "market-data"))
 
 
 @pytest.fixture(scope="session")
 def market_data():
     """The folder of real exchange files, which cannot be shipped."""
-    folder = Path(os.environ.get("BACKTEST_MARKET_DATA", ROOT.parent / "shared" / "market-data"))
-    if not folder.is_dir():
+    if not MARKET_DATA.is_dir():
         pytest.skip("needs real exchange files: set BACKTEST_MARKET_DATA to their folder")
-    return folder.resolve()
+    return MARKET_DATA.resolve()
 
 
 @pytest.fixture(scope="session", autouse=True)

@@ -71,6 +71,9 @@ class Loop:
             if blamed is None:
                 raise
             raise blamed from error
+        finally:
+            # Strategies hold cycles, which would keep the ledger alive after its result is gone.
+            vars(self.strategy)["_attached"] = None
 
     def _overrides(self, hook: str) -> bool:
         return getattr(type(self.strategy), hook) is not getattr(Strategy, hook)

@@ -164,10 +164,10 @@ class Strategy:
 
     @property
     def _desk(self) -> "Desk":
-        try:
-            return self.__dict__["_attached"]
-        except KeyError:
-            raise StrategyError("The run has not started. Move this call into on_start.") from None
+        desk: Desk | None = self.__dict__.get("_attached")
+        if desk is None:
+            raise StrategyError("No run is in progress. Make this call from on_start or a later hook.")
+        return desk
 
 
 def _size(lots: Any, verb: str) -> Any:

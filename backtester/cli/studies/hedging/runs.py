@@ -1,6 +1,5 @@
 """One backtest for each rule and volatility, cut down to a row for each settled book."""
 
-import gc
 from dataclasses import dataclass
 from itertools import product
 from typing import Literal
@@ -57,8 +56,7 @@ def run_methods(config: Config, keys: StudyKeys, store: Store) -> Runs:
         runs.left_out[method], runs.warnings[method] = len(result.open_books), _warnings(result)
         runs.options = result.config["strategy"]["params"]["options"]
         runs.period = " to ".join(f"{day:%Y-%m-%d}" for day in result.equity.index[[0, -1]])
-        del result
-        gc.collect()  # a run refers to itself, so its fills would outlive it
+        del result  # before the next run, to keep the peak memory down
     runs.books = pd.concat(parts, ignore_index=True)
     return runs
 
