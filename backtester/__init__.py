@@ -13,7 +13,8 @@ if TYPE_CHECKING:
     from backtester.engine.hedging.options import HedgedOptions
     from backtester.engine.hedging.rules import DeltaGamma
     from backtester.engine.hedging.volatilities import FourierVolatility, HistoricalVolatility
-    from backtester.engine.portfolio import Portfolio, Positions
+    from backtester.engine.portfolio import Portfolio
+    from backtester.engine.positions import Positions
     from backtester.engine.strategy import Strategy
     from backtester.errors import BacktestError, ConfigError, DataError, StrategyError
     from backtester.market.chain import Chain
@@ -26,6 +27,8 @@ if TYPE_CHECKING:
     from backtester.reports.comparison import compare
     from backtester.reports.result import Result
 
+__version__ = "0.1.0"
+
 # Imported on first use, so that the command line can start without pandas and Numba.
 _HOMES = {
     "api": ["backtest"],
@@ -37,7 +40,8 @@ _HOMES = {
     "engine.hedging.options": ["HedgedOptions"],
     "engine.hedging.rules": ["DeltaGamma"],
     "engine.hedging.volatilities": ["FourierVolatility", "HistoricalVolatility"],
-    "engine.portfolio": ["Portfolio", "Positions"],
+    "engine.portfolio": ["Portfolio"],
+    "engine.positions": ["Positions"],
     "engine.strategy": ["Strategy"],
     "errors": ["BacktestError", "ConfigError", "DataError", "StrategyError"],
     "market.chain": ["Chain"],

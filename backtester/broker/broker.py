@@ -16,11 +16,11 @@ from backtester.broker.orders import Order, OrderLog
 from backtester.errors import StrategyError
 from backtester.market.days import NEVER, SECOND
 from backtester.market.products import Conversion
+from backtester.market.terms import OPTION
 
 _FAULTS = {
     orders.NOT_A_NUMBER: "the quantity is {quantity}. Leave out legs whose size is not known.",
     orders.FRACTION: "{quantity:g} is not a whole number of lots. Round it, or use ideal fills.",
-    orders.NO_SUCH_BOOK: "there is no book {book}. Use a name, or a number from open_book().",
 }
 
 
@@ -46,19 +46,22 @@ class Broker:
         fault, count = self.log.enter(order, *tables, now, self.fills.whole_lots)
         if fault:
             leg = order._legs[count]
-            problem = _FAULTS[fault].format(quantity=leg["quantity"], book=leg["book"])
+            problem = _FAULTS[fault].format(quantity=leg["quantity"])
             raise StrategyError(f"Order for {board.contracts[leg['contract']]}: {problem}")
         if not count:
             order.status = "filled"
             return order
         order._arrives = now + self._latency
-        if order._at == "final":
-            self._fill_at_final_price(order)
-        elif self.is_liquidating and not order._forced:
+        if order._all_or_none and count > 1:
+            # Options' daily opens and ranges are from different times; closing quotes are not.
+            order._needs_one_moment = bool((order._legs["kind"] == OPTION).any())
+        if self.is_liquidating and not order._forced:
             self.drop(order, Reason.LIQUIDATION)
+        elif order._at == "final":
+            self._fill_at_final_price(order)
         elif order._at is None and self.fills.at_seen_price and not order._forced:
-            is_fresh = board.is_closed or now == self._session_opened
-            self._attempt(order, offers.SEEN if is_fresh else offers.SEEN_LATER)
+            before_close = offers.SEEN_OPEN if now == self._session_opened else offers.SEEN_LATER
+            self._attempt(order, offers.SEEN_CLOSE if board.is_closed else before_close)
         if order.status == "working":
             self.working.append(order)
             self._await_print(order, order._arrives)
@@ -84,7 +87,9 @@ class Broker:
     def at_open(self, night: bool = False) -> None:
         now = self._session_opened = self.board.clock.now
         for order in self._arrived():
-            if order._at is None or (order._at == "open" and not night):
+            if (order._at is None and not order._needs_one_moment) or (
+                order._at == "open" and not night
+            ):
                 self._attempt(order, offers.OPEN)
             if order._at == "open" and not night and order.status == "working":
                 if (self.board.rows["taped_day"][order._legs["contract"]] == self.board.day).any():
@@ -150,7 +155,15 @@ class Broker:
 
     def _attempt(self, order: Order, occasion: int) -> None:
         board, legs, rows = self.board, order._legs, self.board.rows
-        when = (board.clock.now, board.day, board.session, order._arrives, self._session_opened)
+        range_began = -NEVER if order._needs_one_moment else self._session_opened
+        when = (
+            board.clock.now,
+            board.day,
+            board.live_from,
+            board.session,
+            order._arrives,
+            range_began,
+        )
         if not offers.show_offers(
             legs, rows, board.contracts.specs, board.terms.table, occasion, *when
         ):
@@ -170,7 +183,9 @@ class Broker:
         self.ledger.post(legs, order.id, LIQUIDATION if order._forced else TRADE)
         if self.ledger.fill_count > fills_before:
             self._note_fills(order, *orders.take_fills(legs, rows))
-        if refused is not None:
+            if len(legs) > 1 or occasion == offers.OPEN:
+                self._note_doubts(legs, occasion)
+        if refused is not None and not order._closes:
             self.drop(order, which=refused)
 
     def _fill_at_final_price(self, order: Order) -> None:
@@ -202,6 +217,21 @@ class Broker:
                 "Filled at a quote or settlement price with no trade that day", untraded, today
             )
         self.news.append(("on_fill", order))
+
+    def _note_doubts(self, legs: Array, occasion: int) -> None:
+        notices, today, traded = self.board.notices, self.board.date, legs["filled"] != 0
+        if occasion == offers.OPEN and self.fills.whole_lots:
+            message = (
+                "Options were filled at their day's first trade, whose time and spread are unknown"
+            )
+            notices.add(message, (traded & (legs["kind"] == OPTION)).sum(), today)
+        if (left := legs["quantity"] != 0).any():
+            books, sizes = np.unique(legs["book"], return_counts=True)
+            uneven = np.intersect1d(legs["book"][traded], legs["book"][left])
+            message = (
+                "An order's legs did not fill together, leaving a book unbalanced; see all_or_none"
+            )
+            notices.add(message, np.isin(uneven, books[sizes > 1]).sum(), today)
 
     def _report(self, legs: Array) -> None:
         reasons, firsts, counts = np.unique(legs["reason"], return_index=True, return_counts=True)

@@ -39,10 +39,15 @@ class Credit:
         self.peak = 0.0
 
     def status(self) -> MarginStatus:
+        status = self.look()
+        self.peak = max(self.peak, status.initial)
+        return status
+
+    def look(self) -> MarginStatus:
+        """The status, without counting towards the peak: a strategy's looking changes nothing."""
         equity, options = self._ledger.value()
         held = self._ledger.held
         needed = self.requirement(held, self._ledger.holdings["quantity"][held])
-        self.peak = max(self.peak, needed.initial)
         return MarginStatus(equity - options, needed.initial, needed.maintenance, options)
 
     def refuse_unaffordable(self, legs: Array) -> Array | None:
@@ -75,8 +80,9 @@ class Credit:
         marks = np.where(legs["kind"] == OPTION, 0.0, ledger.board.rows["mark"][legs["contract"]])
         gains = legs["filled"] * legs["multiplier"] * (marks - legs["price"])
         free = before.equity + (gains - legs["fee"] - legs["tax"]).sum() - initial
-        only_reduces = initial <= before.initial and (np.abs(after) <= np.abs(held) + DUST).all()
-        affordable = bool(free >= min(before.free, 0.0) or only_reduces)
+        shrinks = (np.abs(after) <= np.abs(held) + DUST) & (after * held > -DUST)
+        only_reduces = initial <= before.initial and shrinks.all()
+        affordable = bool(free >= 0 or free > before.free or only_reduces)
         self.peak = max(self.peak, initial * affordable)
         return affordable
 

@@ -62,6 +62,9 @@ class FinalSettlement:
         official = self._board.store.final_prices.price(contract.product, contract.expiry)
         if official is not None:
             return official
+        used = "the index's open or close" if self._fallback == "index" else "the last mark"
+        message = f"No official final settlement price: settled at {used}"
+        self._board.notices.add(message, 1, f"{self._board.date}, {contract}")
         if self._fallback == "last_mark":
             return np.nan
         missing = (
@@ -82,11 +85,6 @@ class FinalSettlement:
 
     def _prices(self, contract: Contract) -> tuple[float, float]:
         board, final = self._board, self._final_price(contract)
-        assert contract.expiry is not None
-        if board.store.final_prices.price(contract.product, contract.expiry) is None:
-            used = "the index's open or close" if self._fallback == "index" else "the last mark"
-            message = f"No official final settlement price: settled at {used}"
-            board.notices.add(message, 1, f"{board.date}, {contract}")
         if np.isnan(final):
             mark = float(board.rows["mark"][contract.id])
             spot = self._valuation.spots(np.array([contract.id]))[0] if contract.right else mark

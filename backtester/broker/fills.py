@@ -74,7 +74,8 @@ def _match_realistically(
         side = np.sign(leg["quantity"])
         quote = leg["ask"] if side > 0 else leg["bid"]
         is_quoted = quote > 0 and (leg["volume"] != 0 or untraded_quotes)
-        if np.isnan(leg["fair"]) or (np.isnan(leg["trade"]) and not is_quoted):
+        has_traded = leg["trade"] > 0 and (leg["volume"] != 0 or leg["kind"] == INDEX)
+        if np.isnan(leg["fair"]) or not (has_traded or is_quoted):
             continue
         if side < 0 and quote == 0:
             continue  # nobody is bidding

@@ -57,11 +57,12 @@ class Ledger:
         self.book_names += names
         self._books = grown(self._books, len(self.book_names))
         ids = self._books["id"][first : len(self.book_names)] = np.arange(first, first + len(names))
+        self._named.update(zip(names, range(first, first + len(names)), strict=True))
         return ids
 
     def book_named(self, name: str) -> int:
         if name not in self._named:
-            id = self._named[name] = int(self.open_books([name])[0])
+            id = int(self.open_books([name])[0])
             self._books[id]["renews"] = True
         return self._named[name]
 

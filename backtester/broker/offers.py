@@ -8,7 +8,7 @@ from backtester.market.days import MINUTE
 from backtester.market.terms import OPTION
 
 # The occasions on which an order meets the market.
-SEEN, SEEN_LATER, OPEN, PRINT, CLOSE, CLOSING_AUCTION = range(6)
+SEEN_OPEN, SEEN_CLOSE, SEEN_LATER, OPEN, PRINT, CLOSE, CLOSING_AUCTION = range(7)
 
 
 @njit(cache=True)
@@ -20,6 +20,7 @@ def show_offers(
     occasion: int,
     now: int,
     day: int,
+    live_from: int,
     session: int,
     arrived: int,
     session_opened: int,
@@ -32,7 +33,9 @@ def show_offers(
         leg["multiplier"], leg["filled"] = rules["multiplier"], 0.0
         leg["trade"] = leg["fair"] = leg["bid"] = leg["ask"] = leg["high"] = leg["low"] = np.nan
         leg["range_first"] = leg["is_print"] = False
-        if leg["quantity"] == 0 or quote["day"] != day or spec["last_day"] < day:
+        if leg["quantity"] == 0 or quote["day"] != day or spec["last_day"] < live_from:
+            continue
+        if occasion >= OPEN and arrived >= spec["expires_at"]:
             continue
         leg["volume"], leg["taken"] = quote["on_offer"], quote["taken"]
         in_session, taped = quote["session"] == session, quote["taped_day"] == day
@@ -42,19 +45,24 @@ def show_offers(
         elif occasion == OPEN:
             if in_session and not taped:
                 leg["trade"] = leg["fair"] = quote["open"]
-        elif occasion in (CLOSE, CLOSING_AUCTION):
-            if in_session and not (taped and occasion == CLOSE):
-                _offer_latest(leg, quote, True)
-                if occasion == CLOSE and arrived <= session_opened:
-                    leg["high"], leg["low"], leg["range_first"] = quote["high"], quote["low"], True
-            elif occasion == CLOSING_AUCTION:
-                _offer_latest(leg, quote, quote["printed_at"] > arrived)
-                leg["is_print"] = quote["print_length"] == 0
+        elif occasion == CLOSE:
+            if in_session and not taped:
+                _offer_close(leg, quote, True)
+                if arrived <= session_opened:
+                    _offer_days_range(leg, quote)
+        elif occasion == CLOSING_AUCTION:
+            if in_session or taped:
+                _offer_close(leg, quote, not taped or quote["printed_at"] > arrived)
+                leg["is_print"] = not in_session and quote["print_length"] == 0
         elif taped and not in_session:
-            _offer_latest(leg, quote, now - quote["printed_at"] <= MINUTE)
+            _offer_close(leg, quote, now - quote["printed_at"] <= MINUTE)
             leg["is_print"] = quote["print_length"] == 0
+        elif occasion == SEEN_CLOSE:
+            _offer_close(leg, quote, in_session)
         else:
-            _offer_latest(leg, quote, occasion == SEEN)
+            leg["fair"] = quote["price"]
+            if occasion == SEEN_OPEN and in_session:
+                leg["trade"] = quote["open"]
         if not np.isnan(leg["fair"]):
             priced += 1
             _add_rules(leg, quote, rules, board[rules["index"]], day)
@@ -62,12 +70,21 @@ def show_offers(
 
 
 @njit(cache=True, inline="always")
-def _offer_latest(leg: Record, quote: Record, is_fresh: bool) -> None:
-    leg["fair"] = quote["price"]
-    if is_fresh:
-        has_closed = not (np.isnan(quote["close"]) and np.isnan(quote["volume"]))
-        leg["trade"] = quote["close"] if has_closed else quote["open"]
-        leg["bid"], leg["ask"] = quote["bid"], quote["ask"]
+def _offer_close(leg: Record, quote: Record, trade_is_fresh: bool) -> None:
+    leg["fair"], leg["bid"], leg["ask"] = quote["price"], quote["bid"], quote["ask"]
+    if trade_is_fresh:
+        leg["trade"] = quote["close"]
+
+
+@njit(cache=True, inline="always")
+def _offer_days_range(leg: Record, quote: Record) -> None:
+    side, first = np.sign(leg["quantity"]), quote["open"]
+    if np.isnan(first):
+        first = quote["low"] if side > 0 else quote["high"]
+    if side * (first - leg["stop"]) >= 0:
+        leg["stop"] = np.nan  # the market was already through it, so its own price was never there
+    else:
+        leg["high"], leg["low"], leg["range_first"] = quote["high"], quote["low"], True
 
 
 @njit(cache=True, inline="always")

@@ -14,7 +14,7 @@ ORDER_ROW = np.dtype(
     align=True,
 )
 TIMINGS = (None, "open", "close", "final")
-VALID, NOT_A_NUMBER, FRACTION, NO_SUCH_BOOK = range(4)
+VALID, NOT_A_NUMBER, FRACTION = range(3)
 
 
 class Order:
@@ -24,9 +24,11 @@ class Order:
         "_all_or_none",
         "_arrives",
         "_at",
+        "_closes",
         "_forced",
         "_legs",
         "_met_market",
+        "_needs_one_moment",
         "_next_print",
         "_row",
         "_until_filled",
@@ -40,7 +42,7 @@ class Order:
         self._legs, self._at, self._forced = legs, at, forced
         self._all_or_none, self._until_filled = all_or_none, until_filled
         self.id = self._row = self._arrives = self._next_print = 0
-        self._met_market = False
+        self._closes = self._met_market = self._needs_one_moment = False
         self.status = "working"
 
     @property
@@ -129,8 +131,6 @@ def _enter(
         leg["kind"] = terms[leg["product"]]["kind"]
         if not np.isfinite(leg["quantity"]):
             return NOT_A_NUMBER, place
-        if not 0 <= leg["book"] < len(books):
-            return NO_SUCH_BOOK, place
         if (
             whole_lots
             and leg["kind"] != INDEX
@@ -164,7 +164,7 @@ def take_fills(legs: Array, board: Array) -> tuple[int, int, int, int]:
             if abs(leg["quantity"]) < DUST:
                 leg["quantity"], leg["reason"] = 0.0, -1
             unknown_volume += leg["kind"] != INDEX and np.isnan(leg["volume"])
-            untraded += leg["volume"] == 0
+            untraded += leg["kind"] != INDEX and leg["volume"] == 0
         left += leg["quantity"] != 0
         given_up += leg["quantity"] == 0 and leg["reason"] >= 0
     return left, given_up, unknown_volume, untraded

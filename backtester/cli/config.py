@@ -35,6 +35,11 @@ class Config:
                 f"{path}: no such config file. Check the path, see --help for the commands, or "
                 "get example configs with 'run-backtest init DIR'."
             )
+        if path.suffix == ".py":
+            raise ConfigError(
+                f"{path}: is Python, not a config. Write a YAML file with the line "
+                f"strategy: {{class: '{path.name}:MyStrategy'}} and run that."
+            )
         given, lines = parse_yaml(read_text(path), str(path))
         if not isinstance(given, dict):
             raise ConfigError(f"{path}: is not a config. It needs keys, such as 'strategy:'.")

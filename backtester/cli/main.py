@@ -7,6 +7,7 @@ import sys
 from collections.abc import Sequence
 from importlib import import_module
 
+from backtester import __version__
 from backtester.errors import BacktestError
 
 COMMANDS = {
@@ -27,6 +28,9 @@ def main(argv: Sequence[str] | None = None) -> int:
         sys.stdout.reconfigure(
             errors="replace"
         )  # a console that lacks Chinese is no reason to stop
+    if words == ["--version"]:
+        print(f"volbacktest {__version__}")
+        return 0
     name = words.pop(0) if words and words[0] in COMMANDS else None
     parser = _parser(name)
     command = import_module(f"backtester.cli.{name or 'run'}")

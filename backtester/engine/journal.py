@@ -33,9 +33,13 @@ class Journal:
         if ledger.position_count or ledger.fill_count > self._fills:
             self._note_marks(settled)
 
-    def note_outcome(self, order_count: int) -> None:
-        notices = self._ledger.board.notices
-        notices.add(NO_ORDERS, order_count == 0)
+    def note_outcome(self, orders: Array) -> None:
+        notices, books = self._ledger.board.notices, self._ledger.books
+        notices.add(NO_ORDERS, len(orders) == 0)
+        unused = books["id"][(books["renews"] != 0) & (books["opened"] == 0) & (books["trip"] == 0)]
+        for book in unused[~np.isin(unused, orders["book"])] if len(orders) and len(unused) else ():
+            if (name := self._ledger.book_names[book]) != "main":
+                notices.add("A book was named that never had an order: is it misspelt?", 1, name)
         if open_books := int((self._ledger.books["positions"] > 0).sum()):
             notices.add(f"Books still open at the end, and valued at their marks: {open_books:,}")
         if (self.equity[:, 0] <= 0).any():

@@ -100,7 +100,7 @@ class Loop:
         for order in self.broker.working:
             self.broker.drop(order, Reason.RUN_ENDED)
         self.strategy.on_end(self.market)
-        self.journal.note_outcome(self.broker.log.count)
+        self.journal.note_outcome(self.broker.log.rows)
 
     def _trade_day(self, number: int) -> None:
         schedule, clock, board, broker = self.schedule, self.clock, self.board, self.broker
@@ -224,6 +224,7 @@ class Loop:
         self.ledger.value(settle_futures=True)
         self.strategy.on_settlement(self.market)
         self._tell_news()
+        self.board.end_trading()
         if held.expiring or self.ledger.fill_count != held.fills:
             self._expire()
         if self.broker.working:
@@ -241,7 +242,7 @@ class Loop:
         self.expiry.settled.clear()
 
     def _expire(self) -> None:
-        while len(expired := self.expiry.settle()):
+        if len(expired := self.expiry.settle()):
             finals = np.array([self.expiry.settled[id][1] for id in expired.tolist()])
             contracts = self.board.contracts
             indices = contracts.index_of[contracts.specs["product"][expired]]

@@ -1,44 +1,22 @@
 """A strategy's read-only view of its account and books."""
 
+from datetime import datetime
+
 import numpy as np
 from numpy.typing import ArrayLike
 
-from backtester.arrays import Array, Floats, Ints, is_among
+from backtester.arrays import Array, Ints, is_among
 from backtester.broker.broker import Broker
 from backtester.broker.credit import MarginStatus
 from backtester.broker.orders import Order
+from backtester.engine.positions import Positions
+from backtester.errors import StrategyError
+from backtester.market.calendar import zoned
 from backtester.market.chain import Chain
-from backtester.market.contracts import Contract
 from backtester.market.market import Market, Tradable
 
 # A name, a number from `open_book`, or an array of such numbers.
 Books = str | int | Ints
-
-
-class Positions:
-    """Columns with a row for each contract of each book, as of now."""
-
-    def __init__(self, rows: Array, market: Market) -> None:
-        self.book: Ints = rows["book"].copy()
-        self.contracts = Chain(market._valuation, rows["contract"].copy())
-        self.quantity: Floats = rows["quantity"].copy()
-        self._cost: Floats = rows["cost"]
-
-    def __len__(self) -> int:
-        return len(self.book)
-
-    @property
-    def entry_price(self) -> Floats:
-        return self._cost / self.quantity / self.contracts.multiplier
-
-    @property
-    def unrealised(self) -> Floats:
-        return self.quantity * self.contracts.mark * self.contracts.multiplier - self._cost
-
-    def total(self, greek: str) -> float:
-        """The sum of delta, gamma, vega or theta, in money per unit of its variable."""
-        each = getattr(self.contracts, greek) * self.contracts.multiplier * self.quantity
-        return float(each.sum())
 
 
 class Portfolio:
@@ -60,7 +38,7 @@ class Portfolio:
 
     @property
     def margin(self) -> MarginStatus:
-        return self._broker.credit.status()
+        return self._broker.credit.look()
 
     @property
     def whole_lots(self) -> bool:
@@ -82,25 +60,44 @@ class Portfolio:
 
     def position(self, contracts: Tradable, book: Books | None = None) -> float:
         """The lots held of a contract, or summed over several, in one book or in all."""
-        if book is None and isinstance(contracts, Contract):
-            return float(self._ledger.holdings["quantity"][contracts.id])
+        if book is None and self._market._owns(contracts):
+            return float(self._ledger.holdings["quantity"][contracts.id])  # type: ignore[union-attr]
         ids, rows = self._market._ids(contracts), self._rows(book)
         return float(rows["quantity"][is_among(rows["contract"], ids)].sum())
 
     def positions(self, book: Books | None = None) -> Positions:
         """In order of book, then contract."""
         rows = self._rows(book)
-        return Positions(rows.take((rows["book"] << 32 | rows["contract"]).argsort()), self._market)
+        rows = rows.take((rows["book"] << 32 | rows["contract"]).argsort())
+        return Positions(rows, Chain(self._market._valuation, rows["contract"].copy()))
 
-    def pnl(self, book: str | int = "main") -> float:
-        """The book's P&L so far, after costs. A named book starts again whenever it goes flat."""
-        number = self._numbers(book)
-        totals = self._ledger.books[number]
-        unrealised = self._ledger.unrealised(self._rows(number)).sum()
-        return float(totals["realised"] + unrealised - totals["fees"] - totals["tax"])
+    def pnl(self, book: Books | None = None) -> float:
+        """P&L so far, after costs, of some books or of all that are open."""
+        rows = self._rows(book)
+        totals = self._ledger.books[
+            np.unique(rows["book"] if book is None else self._numbers(book))
+        ]
+        realised = totals["realised"] - totals["fees"] - totals["tax"]
+        return float(realised.sum() + self._ledger.unrealised(rows).sum())
+
+    def opened(self, book: Books | None = None) -> datetime | None:
+        """When the oldest of these books that has a position got its first fill."""
+        stamps = self._ledger.books["opened"][self._rows(book)["book"]]
+        return zoned(stamps.min(), self._ledger.board.store.exchange.zone) if len(stamps) else None
 
     def _numbers(self, book: Books) -> int | Ints:
-        return self._ledger.book_named(book) if isinstance(book, str) else book
+        if isinstance(book, str):
+            return self._ledger.book_named(book)
+        numbers = (
+            np.asarray(book) if isinstance(book, int | np.integer | np.ndarray | list) else None
+        )
+        if numbers is None or (numbers.size and numbers.dtype.kind != "i"):
+            raise StrategyError(f"{book!r} is not a book. Give a name, or numbers from open_books.")
+        if numbers.size and not 0 <= numbers.min() <= numbers.max() < len(self._ledger.book_names):
+            raise StrategyError(
+                f"There is no book {book}. Give a name, or a number from open_book."
+            )
+        return int(numbers) if numbers.ndim == 0 else numbers.astype(np.int64, copy=False)
 
     def _rows(self, book: Books | None) -> Array:
         rows = self._ledger.positions

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Mapping
 from datetime import datetime, time, timedelta
+from inspect import isfunction, signature
 from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
@@ -14,6 +15,7 @@ from backtester.engine import parameters
 from backtester.engine.clock import Timer
 from backtester.engine.events import Bar, Trade
 from backtester.engine.portfolio import Books, Portfolio
+from backtester.engine.positions import Positions
 from backtester.errors import StrategyError, suggest
 from backtester.market.chain import Chain
 from backtester.market.market import Market, Tradable
@@ -38,6 +40,8 @@ class Strategy:
                     f"{cls.__name__}.{name} is not a hook and would never be called. "
                     f"{suggest(name, hooks)} Methods of your own need a name without 'on_'."
                 )
+            if name in hooks and isfunction(value):
+                _check_arguments(cls, name)
 
     def __init__(self, **params: Any) -> None:
         vars(self).update(parameters.resolve(type(self), Strategy, params))
@@ -118,9 +122,11 @@ class Strategy:
         """As `order`, with the lots sold."""
         return self.order(contracts, -_size(lots, "sell"), **how)
 
-    def close(self, book: Books | None = None, *, at: At = None) -> Order:
-        """Cancels the orders of some books, or of all, and works until their positions are gone."""
-        return self._desk.close(book, at)
+    def close(
+        self, book: Books | Positions | None = None, *, at: At = None, all_or_none: bool = False
+    ) -> Order:
+        """Closes some books, some positions or everything, in place of their working orders."""
+        return self._desk.close(book, at, all_or_none)
 
     def cancel(self, order: Order | None = None) -> None:
         """Cancels what is left of one order, or of all."""
@@ -134,9 +140,9 @@ class Strategy:
         """A book for each name, or each contract of a chain. A tag is one value or an array."""
         return self._desk.open_books(names, tags)
 
-    def tag(self, book: int | Ints, **tags: Any) -> None:
-        """Adds tags to books from `open_book`, or replaces them."""
-        self._desk.tag(np.atleast_1d(book), tags)
+    def tag(self, book: Books, **tags: Any) -> None:
+        """Adds or replaces tags. For a named book they go on its present round trip."""
+        self._desk.tag(book, tags)
 
     def schedule(
         self,
@@ -166,8 +172,21 @@ class Strategy:
     def _desk(self) -> "Desk":
         desk: Desk | None = self.__dict__.get("_attached")
         if desk is None:
-            raise StrategyError("No run is in progress. Make this call from on_start or a later hook.")
+            raise StrategyError(
+                "No run is in progress. Make this call from on_start or a later hook."
+            )
         return desk
+
+
+def _check_arguments(cls: type, hook: str) -> None:
+    names = list(signature(getattr(Strategy, hook)).parameters)
+    try:
+        signature(getattr(cls, hook)).bind(*names)
+    except TypeError:
+        wanted = f"def {hook}({', '.join(names)})"
+        raise StrategyError(
+            f"{cls.__name__}.{hook} has the wrong arguments. Write: {wanted}"
+        ) from None
 
 
 def _size(lots: Any, verb: str) -> Any:

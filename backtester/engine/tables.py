@@ -104,7 +104,7 @@ class Tables:
         values = (labels, *times, gross, costs, gross - costs, books["interest"])
         frame = pd.DataFrame(dict(zip(TRADE_COLUMNS, values, strict=True)))
         for tag, entries in self._loop.desk.tags.items():
-            frame[tag] = _latest(entries).reindex(books["id"]).array
+            frame[tag] = _latest(entries).reindex(books["id"] << 32 | books["trip"]).array
         return frame
 
     @cached_property

@@ -54,8 +54,7 @@ class Board:
                 tape.time,
                 tape.contract,
                 tape.fields,
-                tape.number,
-                tape.bar_length,
+                tape.length,
                 self.cursor,
                 now,
                 self.day,
@@ -69,7 +68,11 @@ class Board:
 
     def set_day(self, day: int) -> None:
         self.day, self.date, self.is_closed = day, to_date(day), False
+        self.live_from = day  # contracts whose last trading day is earlier have stopped trading
         self._listed: dict[int, Ints] = {}
+
+    def end_trading(self) -> None:
+        self.live_from, self._listed = self.day + 1, {}
 
     def begin_day(self, day: int) -> list[tuple[int, Conversion]]:
         self.set_day(day)
@@ -121,10 +124,10 @@ class Board:
         specs, ids = self.contracts.specs, self._unlisted[:0]
         for quotes, start, stop in self._todays(False):
             if not len(ids):
-                ids = kernels.alive(quotes.contract, start, stop, specs, product, self.day)
+                ids = kernels.alive(quotes.contract, start, stop, specs, product, self.live_from)
         if len(self._unlisted):
             extra = kernels.alive(
-                read_only(self._unlisted), 0, len(self._unlisted), specs, product, self.day
+                read_only(self._unlisted), 0, len(self._unlisted), specs, product, self.live_from
             )
             seen = extra[~np.isnan(self.rows["last_mark"][extra])] if len(extra) else extra
             if len(seen):

@@ -139,8 +139,7 @@ def apply_prints(
     time: Ints,
     ids: Ints,
     fields: tuple[Floats, ...],
-    number: Ints,
-    bar_length: int,
+    length: Ints,
     row: int,
     now: int,
     day: int,
@@ -155,7 +154,7 @@ def apply_prints(
             quote["volume"] = 0.0
         if quote["printed_at"] != time[row]:
             quote["printed_at"] = time[row]
-            quote["print_length"] = bar_length if number[row] >= 0 else 0
+            quote["print_length"] = length[row]
             quote["print_open"] = quote["print_high"] = quote["print_low"] = opens[row]
             quote["on_offer"] = quote["taken"] = 0.0
         quote["print_high"] = max(quote["print_high"], highs[row])

@@ -58,14 +58,13 @@ def zoned(stamp: int, zone: str) -> datetime:
 class Calendar:
     """Trading days, known ahead. Days are numbers as in `days.to_day`."""
 
-    def __init__(self, exchange: Exchange, seen: Ints, through: int = 0) -> None:
+    def __init__(self, exchange: Exchange, seen: Ints) -> None:
         self.exchange = exchange
         parts = [seen]
         for gap in np.flatnonzero(np.diff(seen) > LONGEST_CLOSURE):
             parts.append(published_days(exchange, seen[gap] + 1, seen[gap + 1] - 1))
         self.days: Ints = np.unique(np.concatenate(parts))
         self._known_through = int(self.days[-1])
-        self._extend(through)
 
     def _extend(self, through: int) -> None:
         if through > self._known_through:
@@ -91,6 +90,11 @@ class Calendar:
             return day
         position = self.position(day)
         return day if self.days[position] == day else int(self.days[position - 1])
+
+    def not_a_holiday(self, day: int) -> int:
+        """As `on_or_before`, but a day that only the data lacks stays where it is."""
+        found = self.on_or_before(day)
+        return int(max([found, *published_days(self.exchange, found + 1, day)]))
 
     def shift(self, when: date, trading_days: int) -> date:
         """The trading day that many trading days after `when`."""

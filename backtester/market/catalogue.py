@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterable, Mapping
-from datetime import date
+from datetime import date, timedelta
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar
@@ -56,7 +56,20 @@ def products(definitions: Mapping[str, Definition] | None = None) -> dict[str, P
                 f"products.{name}.underlying: '{under.name}' is not an index on "
                 f"{product.exchange.name}. Name one that is, or a new one."
             )
+        _require_value_kept(product)
     return catalogue
+
+
+def _require_value_kept(product: Product) -> None:
+    for day in {*product.multiplier.dates[1:], *product.conversions}:
+        before, after = product.multiplier.on(day - timedelta(1)), product.multiplier.on(day)
+        conversion = product.conversions.get(day, Conversion())
+        if not math.isclose(before, after * conversion.lots * conversion.price):
+            raise ConfigError(
+                f"products.{product.name}.multiplier: on {day} it goes from {before:g} to "
+                f"{after:g}, and open positions would change in value. Say what became of them, as "
+                f"in 'conversions: {{{day}: {{lots: {before / after:g}}}}}'."
+            )
 
 
 @cache
@@ -85,6 +98,8 @@ def _complete(name: str, definition: Definition, known: Mapping[str, Definition]
             raise ConfigError(f"products.{name}.{key}: unknown key. {suggest(key, _DEFAULTS)}")
         if key in ("underlying", "future") and not isinstance(value, str | None):
             raise ConfigError(f"products.{name}.{key}: {value!r} is not a product's name.")
+    if "multiplier" in own:
+        own.setdefault("conversions", {})
     return {**(_DEFAULTS if like is None else known[like]), **own}
 
 

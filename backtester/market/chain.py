@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from backtester.arrays import Array, Floats
 from backtester.errors import StrategyError
@@ -22,6 +23,8 @@ _SHOWN = ("bid", "ask", "price", "volume", "forward", "iv", "delta", "gamma", "v
 class Chain(ChainColumns):
     """Contracts with their quotes as columns. A pick that finds nothing is an empty chain."""
 
+    _lacks_a_part = False  # it is a sum, and one of its terms was empty
+
     def __len__(self) -> int:
         return len(self.id)
 
@@ -35,7 +38,9 @@ class Chain(ChainColumns):
         return self._take(rows)
 
     def __add__(self, other: "Chain") -> "Chain":
-        return Chain(self._valuation, np.concatenate([self.id, other.id]))
+        both = Chain(self._valuation, np.concatenate([self.id, other.id]))
+        both._lacks_a_part = any(part._lacks_a_part or not len(part) for part in (self, other))
+        return both
 
     def __repr__(self) -> str:
         names = ", ".join(map(repr, self._take(slice(4))))
@@ -43,7 +48,7 @@ class Chain(ChainColumns):
 
     def _take(self, rows: Array | slice) -> "Chain":
         part = Chain(self._valuation, self.id[rows])
-        part._moment, part._day = self._moment, self._day
+        part._moment = self._moment
         return part
 
     @property
@@ -97,34 +102,45 @@ class Chain(ChainColumns):
         found = [series for series in found if on is None or _is_named(known[series], on)]
         return self._take(self._series == (found[skip] if skip < len(found) else -1))
 
-    def at_strike(self, strike: float) -> "Chain":
-        """In each expiry, the contracts at the listed strike nearest to this one."""
-        return self._nearest(np.abs(self.strike - strike))
+    def at_strike(self, strike: ArrayLike, within: float | None = None) -> "Chain":
+        """In each expiry, the contracts at the nearest strike, if it is `within` so many points.
 
-    def at_moneyness(self, moneyness: float) -> "Chain":
-        """In each expiry, the contracts whose strike over the forward is nearest to this."""
-        return self._nearest(np.abs(self.moneyness - moneyness))
+        By default there is none once `strike` is more than one step beyond those listed.
+        """
+        if np.size(strike) > 1:
+            raise StrategyError(
+                f"at_strike takes one strike, not {np.size(strike)}. Pick one first."
+            )
+        distance = np.abs(self.strike - (np.ravel(strike)[0] if np.size(strike) else np.nan))
+        return self._nearest(distance, within, self.strike)
+
+    def at_moneyness(self, moneyness: float, within: float | None = None) -> "Chain":
+        """As `at_strike`, for strike over forward."""
+        return self._nearest(np.abs(self.moneyness - moneyness), within, self.moneyness)
 
     def at_the_money(self) -> "Chain":
         """In each expiry, the call and put at the strike nearest the forward."""
+        chain = self
         if self.is_call.any() and not self.is_call.all():
-            keys = pd.Index(self.strike + self._series * 1e8)
-            if (paired := keys.duplicated(keep=False)).any():
-                return self._take(paired).at_moneyness(1.0)
-        return self.at_moneyness(1.0)
+            chain = self._take(pd.Index(self.strike + self._series * 1e8).duplicated(keep=False))
+        return chain.at_moneyness(1.0, np.inf)
 
-    def at_delta(self, delta: float) -> "Chain":
+    def at_delta(self, delta: float, within: float = np.inf) -> "Chain":
         """In each expiry, the option with the nearest delta: a put if `delta` is negative."""
+        if not 0 < abs(delta) <= 1:
+            raise StrategyError(f"at_delta({delta}): give a fraction, such as 0.25 or -0.25.")
         side = self.calls if delta > 0 and self.is_call.any() else self.puts
-        return side._nearest(np.abs(np.abs(side.delta) - abs(delta)))
+        return side._nearest(np.abs(np.abs(side.delta) - abs(delta)), within, side.delta)
 
-    def _nearest(self, distance: Floats) -> "Chain":
+    def _nearest(self, distance: Floats, within: float | None, scale: Floats) -> "Chain":
         chosen = np.zeros(len(self), bool)
         for series in pd.unique(self._series):
             rows = np.flatnonzero((self._series == series) & ~np.isnan(distance))
             if len(rows):
-                best = self.strike[rows[distance[rows].argmin()]]
-                chosen[rows] = self.strike[rows] == best
+                best = rows[distance[rows].argmin()]
+                reach = np.diff(np.unique(scale[rows])).max(initial=0) if within is None else within
+                if distance[best] <= reach + 1e-9:
+                    chosen[rows] = self.strike[rows] == self.strike[best]
         return self._take(chosen)
 
     def surface(

@@ -33,16 +33,30 @@ class column:
         return values
 
 
+class passing(column):
+    """A column that holds for one moment, and is refused after it even if it was read before."""
+
+    def __get__(self, instance: Any, owner: type) -> Any:
+        if instance is None:
+            return self
+        instance._require_now()
+        values = instance.__dict__.get(self._name)
+        return super().__get__(instance, owner) if values is None else values
+
+    def __set__(self, instance: object, value: object) -> None:
+        raise AttributeError(f"A chain's {self._name} is read-only.")
+
+
 def _spec(field: str) -> column:
     return column(lambda self: self._board.contracts.specs[field][self.id])
 
 
 def _quote(field: str) -> column:
-    return column(lambda self: self._now().board.column(field, self.id))
+    return passing(lambda self: self._board.column(field, self.id))
 
 
 def _greek(name: str, unless_option: float = 0.0) -> column:
-    return column(
+    return passing(
         lambda self: np.where(self.is_option, getattr(self._greeks(), name), unless_option)
     )
 
@@ -51,16 +65,15 @@ class ChainColumns:
     def __init__(self, valuation: Valuation, ids: Ints) -> None:
         self.id: Ints = read_only(ids)
         self._valuation, self._board = valuation, valuation.board
-        self._moment, self._day = self._board.moment, self._board.day
+        self._moment = self._board.moment
         self._known_greeks: Greeks | None = None
 
-    def _now(self) -> Valuation:
+    def _require_now(self) -> None:
         if self._moment != self._board.moment:
             raise StrategyError(
                 "This chain was taken at an earlier event. Call market.quotes(chain) for its "
                 "contracts' prices now."
             )
-        return self._valuation
 
     strike = _spec("strike")
     is_monthly = _spec("monthly")
@@ -102,54 +115,54 @@ class ChainColumns:
         codes = {number: str(expiries[number] or "") for number in set(series)}
         return np.array([codes[number] for number in series], str)
 
-    @column
+    @passing
     def days(self) -> Ints:
         """Calendar days to the last trading day."""
-        return self._last_day - self._day
+        return self._last_day - self._board.day
 
-    @column
+    @passing
     def trading_days(self) -> Ints:
         """Trading days to the last trading day."""
         calendar = self._board.store.calendar
-        left = calendar.days.searchsorted(self._last_day) - calendar.position(self._day)
+        left = calendar.days.searchsorted(self._last_day) - calendar.position(self._board.day)
         return np.where(self._last_day == NEVER, NEVER, left)
 
-    @column
+    @passing
     def years(self) -> Floats:
         """The time to the moment of final settlement."""
-        return self._now().years(self.id)
+        return self._valuation.years(self.id)
 
     @column
     def multiplier(self) -> Floats:
         return self._board.terms.table["multiplier"][self._product]
 
-    @column
+    @passing
     def mid(self) -> Floats:
         return (self.bid + self.ask) / 2
 
-    @column
+    @passing
     def traded(self) -> Bools:
         """Whether it has traded so far today."""
         return ~(np.isnan(self.close) & np.isnan(self.open)) | (self.volume > 0)
 
-    @column
+    @passing
     def spot(self) -> Floats:
-        return self._now().spots(self.id)
+        return self._valuation.spots(self.id)
 
-    @column
+    @passing
     def forward(self) -> Floats:
         """The same expiry's future, or else the put-call parity forward."""
-        return self._now().forwards(self.id)
+        return self._valuation.forwards(self.id)
 
-    @column
+    @passing
     def rate(self) -> Floats:
-        return self._now().rate(self.years * 365)
+        return self._valuation.rate(self.years * 365)
 
-    @column
+    @passing
     def moneyness(self) -> Floats:
         return self.strike / self.forward
 
-    @column
+    @passing
     def iv(self) -> Floats:
         """Black-76 on the forward. NaN where the price is missing or outside its bounds."""
         terms = (self.forward, self.strike, self.years, self.rate)

@@ -78,7 +78,7 @@ class Contracts:
         self._calendar, self._final_prices = calendar, final_prices
         self._series_numbers: dict[tuple[str, date | None], int] = {}
         self._ids: dict[int, int] = {}
-        self._objects: dict[int, Contract] = {}
+        self.objects: dict[int, Contract] = {}
         self._futures: dict[tuple[str, int, bool], list[int]] = {}
         self._futures_by_series: dict[int, list[int]] = {}
         indices = [self.products[self.product_number[p.underlying]] for p in self.products]
@@ -89,12 +89,12 @@ class Contracts:
         return len(self._ids)
 
     def __getitem__(self, id: int) -> Contract:
-        if id not in self._objects:
+        if id not in self.objects:
             spec = self.specs[id]
             product, expiry = self.products[spec["product"]], self.expiries[spec["series"]]
             right = ("", "C", "P")[spec["right"]]
-            self._objects[id] = Contract(int(id), product, expiry, float(spec["strike"]), right)
-        return self._objects[id]
+            self.objects[id] = Contract(int(id), product, expiry, float(spec["strike"]), right)
+        return self.objects[id]
 
     def futures_for(self, series: int) -> list[int]:
         """The futures that expire with this series, its product's own future first."""

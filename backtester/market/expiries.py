@@ -70,9 +70,9 @@ def _moved_for_holidays(product: Product, code: str, nominal: date, calendar: Ca
         return calendar.on_or_after(day)
     if product.expiry_rule == "vix" and _CODE.fullmatch(code):
         friday = day + 30
-        if calendar.on_or_before(friday) != friday:
+        if calendar.not_a_holiday(friday) != friday:
             day -= 1
-    return calendar.on_or_before(day)
+    return calendar.not_a_holiday(day)
 
 
 def _is_monthly(product: Product, code: str, nominal: date) -> bool:

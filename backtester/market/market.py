@@ -70,16 +70,13 @@ class Market:
         *,
         bars: bool = False,
     ) -> Floats:
-        """The last `count` finished days, or bars, oldest first. A name means its index."""
+        """The last `count` finished days, or bars, of a contract or an index, oldest first."""
         board, store = self._board, self._store
         if field not in (fields := PRINT_FIELDS if bars else FIELDS):
             raise StrategyError(f"history: unknown field '{field}'. {suggest(field, fields)}")
-        if isinstance(contract, str):
-            id = int(self._contracts.index_of[self._number(contract)])
-        elif len(ids := self._ids(contract)) == 1:
-            id = int(ids[0])
-        else:
+        if len(ids := self._ids(contract)) != 1:
             raise StrategyError(f"history takes one contract, not {len(ids)}. Pass chain[0].")
+        id = int(ids[0])
         if bars:
             if store.bars is None:
                 raise StrategyError("history(bars=True): the data has no bars. Leave 'bars' out.")
@@ -125,16 +122,19 @@ class Market:
                 "Add its files to the data, or trade one of those."
             )
 
+    def _owns(self, what: object) -> bool:
+        return type(what) is Contract and self._contracts.objects.get(what.id) is what
+
     def _ids(self, what: Tradable) -> Ints:
-        if isinstance(what, Contract):
-            return np.array([what.id])
-        if isinstance(what, Chain):
-            return what.id
+        if isinstance(what, Contract | Chain):
+            if not (self._owns(what) or (isinstance(what, Chain) and what._board is self._board)):
+                raise StrategyError(f"{what} is from another run. Pick it from this run's market.")
+            return np.array([what.id]) if isinstance(what, Contract) else what.id
         if isinstance(what, str):
             if self.product(what).kind != "index":
                 raise StrategyError(
                     f"'{what}' has many contracts. Pick one, as in market.chain('{what}')"
-                    ".expiring(min_days=5)."
+                    f".expiring(min_days=5); or name its index, '{self.product(what).underlying}'."
                 )
             return self._contracts.index_of[[self._number(what)]]
         if isinstance(what, np.ndarray) and what.dtype.kind == "i":

@@ -40,8 +40,13 @@ class Series:
         rows, when = self._rows_of[id]
         stop = int(when.searchsorted(through, "right"))
         rows = rows[0 if count is None else max(stop - count, 0) : stop]
-        column = self.columns[field]
-        return column[rows] if len(column) else np.full(len(rows), np.nan)
+        column, volume = self.columns[field], self.columns["volume"]
+        values = column[rows] if len(column) else np.full(len(rows), np.nan)
+        if field not in ("volume", "open_interest", "bid"):
+            values[values == 0] = np.nan
+        if field in FIELDS[:4] and len(volume) and isinstance(self, Quotes):
+            values[volume[rows] == 0] = np.nan
+        return values
 
     def first_repeat(self, contract_count: int) -> int:
         """The first row whose contract already has a row at that time, or -1."""
@@ -62,9 +67,10 @@ class Quotes(Series):
             )
         self.fields = tuple(self.columns[field] for field in FIELDS)
         starts = np.flatnonzero(np.r_[True, self.when[1:] != self.when[:-1]]).tolist()
-        self.days: Ints = self.when[starts]
         spans = zip(starts, [*starts[1:], len(self.when)], strict=True)
-        self.rows_on: dict[int, tuple[int, int]] = dict(zip(self.days.tolist(), spans, strict=True))
+        self.rows_on: dict[int, tuple[int, int]] = dict(
+            zip(self.when[starts].tolist(), spans, strict=True)
+        )
 
     def _read(self, table: Table, contracts: Contracts) -> None:
         ids = contracts.register(table)

@@ -39,15 +39,22 @@ class Store:
         quoted = [tables[name] for name in ("futures", "options") if name in tables]
         index_days = _NO_DAYS if index is None else index.days
         traded = [table.days[np.r_[True, table.days[1:] != table.days[:-1]]] for table in quoted]
-        known = np.concatenate([index_days, *traded])
+        traded.append(
+            np.array([to_day(day) for day in self._ticks.days] if self._ticks else [], int)
+        )
+        times = {
+            name: tables[name].times(self.exchange.zone)
+            for name in ("bars", "ticks")
+            if name in tables
+        }
+        if times:
+            prints = np.sort(np.concatenate(list(times.values())), kind="stable")
+            traded.append(
+                trading_days(prints, self.exchange, np.concatenate([index_days, *traded]))
+            )
         if "ticks" in tables:
-            self._ticks = FrameTicks(tables["ticks"], self.exchange, known)
+            self._ticks = FrameTicks(tables["ticks"], times["ticks"], self.exchange, traded[-1])
         self._tick_days = {to_day(day) for day in self._ticks.days} if self._ticks else set()
-        traded.append(np.array(sorted(self._tick_days), np.int64))
-        if "bars" in tables:
-            bar_times = tables["bars"].times(self.exchange.zone)
-            bar_days = trading_days(np.sort(bar_times, kind="stable"), self.exchange, known)
-            traded.append(bar_days)
         self.days, seen = _days_to_run(np.concatenate(traded), index_days)
 
         self.calendar = Calendar(self.exchange, seen)
@@ -58,7 +65,7 @@ class Store:
         self._read_sessions(quoted, index)
         self.bars = None
         if "bars" in tables:
-            self.bars = Bars(tables["bars"], self.contracts, bar_times, bar_days)
+            self.bars = Bars(tables["bars"], self.contracts, times["bars"], traded[-1])
 
     def tape(self, day: int, notices: Notices) -> Tape | None:
         bars = self.bars.tape(day) if self.bars else None

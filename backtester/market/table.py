@@ -15,6 +15,7 @@ from backtester.market.data import COLUMNS
 
 T = TypeVar("T")
 ABSENT: Floats = read_only(np.empty(0))  # stands for a column that the table does not have
+_OFFSET = r"(?<=:\d\d)(?:\.\d+)?(?:Z|[-+]\d\d:?\d\d)$"
 _RIGHTS = {"c": 1, "call": 1, "買權": 1, "p": -1, "put": -1, "賣權": -1, "": 0}
 
 
@@ -24,8 +25,9 @@ class Table:
             raise DataError(f"{name}: expected a DataFrame, not a {type(frame).__name__}.")
         self.name = name
         required, optional = COLUMNS[name]
-        if any(str(level).lower() in required + optional for level in frame.index.names):
-            frame = frame.reset_index()
+        levels = [n for n in frame.index.names if str(n).lower() in required + optional]
+        if levels := [level for level in levels if level not in frame.columns]:
+            frame = frame.reset_index(levels)
         self.frame = frame
         self._labels = {str(label).strip().lower(): label for label in frame.columns}
         if len(self._labels) < len(frame.columns):
@@ -79,7 +81,13 @@ class Table:
         series = self[column]
         if not pd.api.types.is_datetime64_any_dtype(series):
             codes, labels = pd.factorize(series, use_na_sentinel=False)
-            parsed = pd.to_datetime(labels.astype(str), format="ISO8601", errors="coerce")
+            texts = labels.astype(str)
+            if column == "date":
+                texts = texts.str.replace(_OFFSET, "", regex=True)
+            zoned = texts.str.contains(_OFFSET, na=False)
+            if zoned.any():
+                self.refuse(column, ~zoned[codes], "Give every time a zone, or none.")
+            parsed = pd.to_datetime(texts, format="ISO8601", errors="coerce", utc=zoned.any())
             series = pd.Series(parsed.take(codes))
         self.refuse(column, series.isna().to_numpy(), "Give datetimes, or text like 2024-01-31.")
         return series
@@ -88,6 +96,8 @@ class Table:
     def days(self) -> Ints:
         series = self._datetimes("date")
         if series.dt.tz is not None:
+            is_late = (series != series.dt.normalize()) & (str(series.dt.tz) == "UTC")
+            self.refuse("date", is_late.to_numpy(), "Convert it to the exchange's time zone first.")
             series = series.dt.tz_localize(None)
         times = series.to_numpy()
         return times.view(np.int64) // (np.timedelta64(1, "D") // np.timedelta64(1, series.dt.unit))

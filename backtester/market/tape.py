@@ -9,9 +9,9 @@ from numba import njit
 
 from backtester.arrays import Floats, Ints, read_only
 from backtester.errors import DataError
-from backtester.market.calendar import moment, moments, zoned
+from backtester.market.calendar import LONGEST_CLOSURE, moment, moments, zoned
 from backtester.market.contracts import Contracts
-from backtester.market.days import DAY, to_date, to_day
+from backtester.market.days import DAY, NEVER, to_date, to_day
 from backtester.market.exchanges import Exchange
 from backtester.market.quotes import Series
 from backtester.market.table import Table
@@ -28,22 +28,24 @@ class Tape:
     contract: Ints
     fields: tuple[Floats, ...]  # PRINT_FIELDS
     number: Ints  # a bar's place among all the bars; -1 for a trade
-    bar_length: int
+    length: Ints  # of each bar, in nanoseconds
     has_bars: bool
     has_trades: bool
 
     def merged(self, other: "Tape") -> "Tape":
         order = np.argsort(np.concatenate([self.time, other.time]), kind="stable")
-        mine = (self.time, self.contract, self.number, *self.fields)
-        theirs = (other.time, other.contract, other.number, *other.fields)
+        mine = (self.time, self.contract, self.number, self.length, *self.fields)
+        theirs = (other.time, other.contract, other.number, other.length, *other.fields)
         pairs = zip(mine, theirs, strict=True)
-        time, contract, number, *fields = (read_only(np.concatenate(p)[order]) for p in pairs)
-        return Tape(time, contract, tuple(fields), number, self.bar_length, True, True)
+        time, contract, number, length, *fields = (
+            read_only(np.concatenate(p)[order]) for p in pairs
+        )
+        return Tape(time, contract, tuple(fields), number, length, True, True)
 
 
 def trading_days(times: Ints, exchange: Exchange, known: Ints) -> Ints:
     """The days that these sorted times belong to. A night belongs to the next trading day."""
-    dates = np.arange(times[0] // DAY - 1, times[-1] // DAY + 6)
+    dates = np.arange(times[0] // DAY - 1, times[-1] // DAY + LONGEST_CLOSURE)
     starts = times.searchsorted(moments(dates, exchange.opens, exchange.zone))
     closes = moments(dates, exchange.closes, exchange.zone)
     is_open = (times.searchsorted(closes, "right") > starts) | np.isin(dates, known)
@@ -55,12 +57,15 @@ def trading_days(times: Ints, exchange: Exchange, known: Ints) -> Ints:
 
 def _spans(times: Ints, days: Ints, exchange: Exchange) -> dict[int, slice]:
     stops = times.searchsorted(moments(days, exchange.closes, exchange.zone), "right").tolist()
-    return dict(zip(days.tolist(), map(slice, [0, *stops], stops), strict=False))
+    spans = zip(days.tolist(), [0, *stops], stops, strict=False)
+    return {day: slice(start, stop) for day, start, stop in spans if stop > start}
 
 
 class Bars(Series):
     def __init__(self, table: Table, contracts: Contracts, times: Ints, days: Ints) -> None:
         columns = {name: table.numbers(name, required=True) for name in PRINT_FIELDS[:4]}
+        for name, prices in columns.items():
+            table.refuse(name, prices == 0, "A price cannot be 0; drop the bar.")
         columns["volume"] = (
             table.numbers("volume") if "volume" in table else np.full(len(times), np.nan)
         )
@@ -73,7 +78,7 @@ class Bars(Series):
             )
         self._spans = _spans(self.when, days, exchange)
         self._numbers = read_only(np.arange(len(times)))
-        self._length = int(_shortest_gap(self.when, self.contract, len(contracts)))
+        self._lengths = read_only(_bar_lengths(self.when, self.contract, len(contracts)))
 
     def tape(self, day: int) -> Tape | None:
         rows = self._spans.get(day)
@@ -81,16 +86,14 @@ class Bars(Series):
             return None
         fields = tuple([column[rows] for column in self.columns.values()])
         time, contract = self.when[rows], self.contract[rows]
-        return Tape(time, contract, fields, self._numbers[rows], self._length, True, False)
+        return Tape(time, contract, fields, self._numbers[rows], self._lengths[rows], True, False)
 
 
 class FrameTicks:
     """A DataFrame of trades as a TickSource."""
 
-    def __init__(self, table: Table, exchange: Exchange, known_days: Ints) -> None:
-        times = table.times(exchange.zone)
+    def __init__(self, table: Table, times: Ints, exchange: Exchange, days: Ints) -> None:
         self._frame, self._order = table.frame, np.argsort(times, kind="stable")
-        days = trading_days(times[self._order], exchange, known_days)
         spans = _spans(times[self._order], days, exchange)
         self._spans = {to_date(day): rows for day, rows in spans.items()}
         self.days = list(self._spans)
@@ -101,7 +104,8 @@ class FrameTicks:
 
 def trade_tape(frame: pd.DataFrame, when: date, contracts: Contracts, notices: Notices) -> Tape:
     table = Table("ticks", frame)
-    ids, time = contracts.register(table), table.times(contracts.products[0].exchange.zone)
+    exchange = contracts.products[0].exchange
+    ids, time = contracts.register(table), table.times(exchange.zone)
     price, volume = table.numbers("price", required=True), table.numbers("volume")
     table.refuse("price", price == 0, "A trade cannot be at 0; drop the row.")
     unsorted, repeated = _count_oddities(read_only(time), ids, price, volume)
@@ -109,7 +113,6 @@ def trade_tape(frame: pd.DataFrame, when: date, contracts: Contracts, notices: N
     notices.add(
         "Ticks repeated the row before, as is usual, and each counted as a trade", repeated, when
     )
-    exchange = contracts.products[0].exchange
     late = (time > moment(to_day(when), exchange.closes, exchange.zone)).sum()
     notices.add("Ticks came after their day's close, and were not used", late, when)
     # Within one timestamp the future comes first, so that an option can be priced on it.
@@ -118,8 +121,8 @@ def trade_tape(frame: pd.DataFrame, when: date, contracts: Contracts, notices: N
     )
     time, ids = read_only(time[order]), read_only(ids[order])
     price, volume = read_only(price[order]), read_only(volume[order])
-    number = read_only(np.full(len(time), -1))
-    return Tape(time, ids, (price, price, price, price, volume), number, 0, False, True)
+    number, length = read_only(np.full(len(time), -1)), read_only(np.zeros(len(time), np.int64))
+    return Tape(time, ids, (price, price, price, price, volume), number, length, False, True)
 
 
 @njit(cache=True)
@@ -132,11 +135,20 @@ def _count_oddities(time: Ints, contract: Ints, price: Floats, volume: Floats) -
     return unsorted, repeated
 
 
+def _bar_lengths(time: Ints, contract: Ints, contract_count: int) -> Ints:
+    """Back to the contract's bar before, but no longer than its bars usually are."""
+    gaps = _gaps(time, contract, contract_count)
+    known = gaps < NEVER
+    usual = pd.Series(gaps[known]).groupby(contract[known]).median()
+    usual = usual.reindex(range(contract_count), fill_value=DAY).to_numpy(np.int64)
+    return np.minimum(gaps, usual[contract])
+
+
 @njit(cache=True)
-def _shortest_gap(time: Ints, contract: Ints, contract_count: int) -> int:
-    latest = np.zeros(contract_count, np.int64)
-    shortest = DAY
+def _gaps(time: Ints, contract: Ints, contract_count: int) -> Ints:
+    latest, gaps = np.full(contract_count, NEVER), np.empty(len(time), np.int64)
     for row in range(len(time)):
-        shortest = min(shortest, time[row] - latest[contract[row]])
+        before = latest[contract[row]]
+        gaps[row] = NEVER if before == NEVER else time[row] - before
         latest[contract[row]] = time[row]
-    return shortest
+    return gaps

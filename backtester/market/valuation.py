@@ -21,6 +21,7 @@ class Valuation:
         self._moment = board.moment
         self._forwards: dict[int, float] = {}
         self._spots: dict[int, float] = {}
+        self._last_spots: dict[int, float] = {}  # for the hours before quotes-only data has any
 
     def rate(self, days: ArrayLike) -> Floats:
         board = self.board
@@ -46,7 +47,9 @@ class Valuation:
         self._forget_earlier_moments()
         index = int(self.board.contracts.index_of[product])
         if index not in self._spots:
-            self._spots[index] = self._find_spot(product)
+            level = self._find_spot(product)
+            self._spots[index] = level if level > 0 else self._last_spots.get(index, np.nan)
+            self._last_spots[index] = self._spots[index]
         return self._spots[index]
 
     def _forget_earlier_moments(self) -> None:

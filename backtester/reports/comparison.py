@@ -100,7 +100,7 @@ def _tests(runs: Mapping[str, Result], baseline: str) -> Section | None:
             "Sharpe difference": number(row["sharpe_difference"], RATIO),
             "95% interval": interval(row["low"], row["high"]),
             "p, same Sharpe": number(row["sharpe_p"], ".3f"),
-            "Annual return difference": number(row["return_difference"], ".2%"),
+            "Mean return difference, x252": number(row["return_difference"], ".2%"),
             "p, same return": number(row["return_p"], ".3f"),
         }
         for name, row in table.iterrows()

@@ -2,6 +2,7 @@
 
 import csv
 import io
+from datetime import date
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +11,12 @@ import pandas as pd
 
 # A spreadsheet takes text that starts with one of these for a formula. A quote mark prevents it.
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "'")
+_OBJECT_KINDS = {
+    "boolean": "bool",
+    "date": "day",
+    "floating": "float",
+    "mixed-integer-float": "float",
+}
 
 
 def as_text(value: Any) -> str:
@@ -58,6 +65,10 @@ def read_csv(path: Path, kinds: dict[str, str], zone: str) -> pd.DataFrame:
             frame[name] = times.dt.tz_convert(zone).dt.as_unit("ns")
         elif kind == "date":
             frame[name] = pd.to_datetime(frame[name], format="ISO8601").dt.as_unit("ns")
+        elif kind == "day":
+            frame[name] = frame[name].map(date.fromisoformat, na_action="ignore").astype(object)
+        elif kind == "span":
+            frame[name] = pd.to_timedelta(frame[name].str.removeprefix("'"))
         elif kind in ("text", "label"):
             codes, labels = pd.factorize(frame[name])
             plain = pd.Categorical.from_codes(codes, [text.removeprefix("'") for text in labels])
@@ -70,7 +81,11 @@ def _kind(column: pd.Series) -> str:
         return "label"
     if column.dtype.kind == "M":
         return "date" if column.dt.tz is None else "time"
-    return {"i": "int", "u": "int", "f": "float", "b": "bool"}.get(column.dtype.kind, "text")
+    if column.dtype == object:
+        return _OBJECT_KINDS.get(pd.api.types.infer_dtype(column), "text")
+    return {"m": "span", "i": "int", "u": "int", "f": "float", "b": "bool"}.get(
+        column.dtype.kind, "text"
+    )
 
 
 def _writable(column: pd.Series) -> Any:

@@ -1,12 +1,12 @@
 """A run on disk. docs/results.md describes the files."""
 
-from importlib import metadata
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 import yaml
 
+from backtester import __version__
 from backtester.errors import DataError
 from backtester.notices import Notice
 from backtester.reports import run_report
@@ -27,7 +27,7 @@ def save(result: "Result", folder: Path) -> Path:
     tables = {name: getattr(result, name).reset_index(drop=name not in _INDEXES) for name in TABLES}
     summary = {
         "kind": "run",
-        "volbacktest": _version(),
+        "volbacktest": __version__,
         **{fact: getattr(result, fact) for fact in _FACTS},
         "metrics": result.metrics,
         "warnings": result.warnings,
@@ -73,10 +73,3 @@ def _read_table(folder: Path, name: str, summary: dict[str, Any]) -> pd.DataFram
             f"{path}: is not as it was saved ({cause}). Restore it, or rerun."
         ) from None
     return table.set_index(_INDEXES[name]) if name in _INDEXES else table
-
-
-def _version() -> str | None:
-    try:
-        return metadata.version("volbacktest")
-    except metadata.PackageNotFoundError:
-        return None

@@ -111,3 +111,16 @@ def test_capital_for_a_credit_spread_is_its_width_less_the_credit():
         "close": lambda s, m: s.record(capital=s.portfolio.capital_for(m.chain("TXO"), [1, -1]))
     }
     assert play(data, steps, margin="taifex").records["capital"].tolist() == [15_000 - 130 * 50]
+
+
+def test_a_reversal_is_not_a_reduction():
+    result = falling((("close", 1), trade(lots=-2)), closes=(20_000, 19_600))
+    assert (len(result.fills), warned(result, "could not margin")) == (1, 1)
+
+
+def test_closing_waits_for_a_wing_that_margin_still_needs():
+    legs = [option([70] * 3, 19_900, "P"), option([90] * 3, 20_000, "P", volume=[99, 0, 99])]
+    data = market(options=legs, index=index([20_000] * 3))
+    steps = {("open", 0): trade("TXO", [1, -1]), ("close", 0): lambda s, m: s.close()}
+    result = play(data, steps, fills="realistic", margin="taifex", cash=10_000)
+    assert [day for day, _, _ in filled(result)] == [4, 4, 6, 6]

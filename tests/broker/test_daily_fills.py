@@ -169,3 +169,12 @@ def test_night_rows_come_before_the_day_and_belong_to_it():
 def test_impossible_orders_are_errors(how, message):
     with pytest.raises(StrategyError, match=message):
         fills_of({"close": trade(**how)})
+
+
+def test_a_stop_that_the_open_is_already_through_is_a_market_order():
+    assert fills_of({("open", 1): trade(lots=-1, stop=10_114)}) == [(5, -1, 10_111)]
+
+
+def test_the_mornings_open_does_not_stand_in_for_a_missing_close():
+    data = DAYS.drop(columns="close").assign(settlement=10_150)
+    assert fills_of({("open", 0): trade(at="close")}, data) == []

@@ -1,3 +1,5 @@
+from datetime import time
+
 import pandas as pd
 import pytest
 
@@ -128,3 +130,30 @@ def test_an_index_hedge_can_end_at_the_final_price_and_only_end():
     ):
         with pytest.raises(StrategyError, match="only in on_expiry"):
             play(data, {**steps, **misuse})
+
+
+def test_a_roll_in_on_expiry_gets_the_next_month():
+    data = market(
+        futures=[future([100] * 13), future([110] * 14, expiry="202404")], settlements=final(105)
+    )
+    buy = lambda s, m: s.buy(m.chain("TX").expiring())  # noqa: E731
+    assert filled(play(data, {("close", 0): buy, "expiry": buy})) == [
+        (4, 1, 100),
+        (20, -1, 105),
+        (20, 1, 110),
+    ]
+
+
+def test_an_order_after_half_past_one_misses_the_expiring_contract():
+    data = market(futures=future([100], days=["2024-03-20"]))
+    steps = {"start": lambda s, m: s.schedule(lambda m: trade()(s, m), at=time(13, 40))}
+    assert play(data, steps, fills="realistic").fills.empty
+
+
+def test_a_friday_missing_from_the_data_is_no_cboe_holiday():
+    days = ["2024-03-14", "2024-03-18"]
+    held = option([9], 5_000, "C", "SPXW", "2024-03-15", days=days)
+    later = option([9, 9], 5_000, "C", "SPXW", "2024-03-22", days=days)
+    data = market(options=[held, later], settlements=final(5_100, "SPXW", "2024-03-15"))
+    result = play(data, {("close", 0): lambda s, m: s.buy(m.chain("SPXW").expiring())})
+    assert filled(result) == [(14, 1, 9), (18, -1, 100)]

@@ -87,3 +87,27 @@ def test_unsorted_and_repeated_ticks_are_counted():
         104,
     ]
     assert (warned(result, "out of time order"), warned(result, "repeated")) == (1, 1)
+
+
+def test_each_contract_has_its_own_bar_length():
+    slow = bars(*[(f"2024-03-08 08:{m}", 100, 110, 100, 110) for m in (50, 55)], product="MTX")
+    steps = {"start": lambda s, m: s.schedule(lambda m: trade("MTX")(s, m), at=time(8, 53))}
+    assert run(market(bars=[BARS, slow]), steps) == [("08:55:00", 1, 110)]
+
+
+def test_a_bar_with_no_volume_fills_nothing():
+    assert run(market(bars=BARS.assign(volume=[9, 0, 9])), {("bar", 0): trade()}) == [
+        ("08:48:00", 1, 105)
+    ]
+
+
+def test_an_order_for_the_close_cannot_have_a_trade_from_before_it():
+    data = market(ticks=PRINTS, futures=future([104], days=["2024-03-08"], settlement=150))
+    assert run(data, {("trade", 4): trade(at="close")}) == []
+
+
+def test_a_night_bar_belongs_to_a_day_that_only_the_ticks_know():
+    nights = bars(("2024-03-07 20:00", 1, 1, 1, 1), ("2024-03-11 09:00", 1, 1, 1, 1), product="MTX")
+    times = [now for _, now, *_ in play(market(ticks=PRINTS, bars=nights), {}).script.log]
+    assert times == sorted(times)
+    assert "03-07 20:00" in [f"{now:%m-%d %H:%M}" for now in times]

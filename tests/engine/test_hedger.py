@@ -50,7 +50,7 @@ def march(market):
 
 
 def sell_call(s, m):
-    s.sell(march(m).calls.at_strike(SPOT))
+    s.sell(march(m).calls.at_strike(SPOT, within=100))
 
 
 def hedged(data, first=sell_call, steps=None, run=None, books=None, **how):

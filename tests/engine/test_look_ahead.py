@@ -55,7 +55,7 @@ def test_columns_are_read_only():
 
 def test_an_old_chain_does_not_pass_for_a_new_one():
     steps = {
-        ("close", 0): lambda s, m: setattr(s, "kept", m.chain("TX")),
+        ("close", 0): lambda s, m: (setattr(s, "kept", m.chain("TX")), s.kept.price),
         ("close", 1): lambda s, m: s.kept.price,
     }
     with pytest.raises(StrategyError, match=r"market\.quotes"):

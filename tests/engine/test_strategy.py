@@ -50,7 +50,11 @@ def test_an_exception_points_at_the_strategys_own_line():
 
 @pytest.mark.parametrize(
     ("members", "message"),
-    [({"on_clsoe": lambda s, m: None}, "Did you mean 'on_close'"), ({"close": 3}, "Rename it")],
+    [
+        ({"on_clsoe": lambda s, m: None}, "Did you mean 'on_close'"),
+        ({"close": 3}, "Rename it"),
+        ({"on_close": lambda s: None}, r"def on_close\(self, market\)"),
+    ],
 )
 def test_mistakes_in_the_class_are_caught_when_it_is_defined(members, message):
     with pytest.raises(StrategyError, match=message):
@@ -62,6 +66,9 @@ def test_mistakes_in_the_class_are_caught_when_it_is_defined(members, message):
     [
         (lambda s, m: m.chain("TX0"), "Unknown product 'TX0'"),
         (lambda s, m: m.chain("TXO"), "The data has no TXO; it has TX"),
+        (lambda s, m: m.history("TX", 5), "name its index, 'TAIEX'"),
+        (lambda s, m: s.close(m.chain("TX")), "is not a book"),
+        (lambda s, m: m.chain("TX").at_delta(25), "give a fraction"),
         (lambda s, m: s.buy("TX"), "has many contracts"),
         (lambda s, m: s.sell(m.chain("TX"), -1), "cannot be negative"),
         (lambda s, m: s.record(x="text"), "not one number"),
@@ -83,3 +90,12 @@ def test_an_instance_runs_once():
 def test_recorded_series():
     records = play(DATA, {"close": lambda s, m: s.record(price=m.chain("TX").close)}).records
     assert records["price"].tolist() == [100, 101]
+
+
+def test_a_contract_from_other_data_is_refused():
+    kept = []
+    play(
+        market(futures=future([100], "MTX")), {"close": lambda s, m: kept.append(m.chain("MTX")[0])}
+    )
+    with pytest.raises(StrategyError, match="from another run"):
+        play(DATA, {"close": lambda s, m: s.buy(kept[0])})

@@ -2,7 +2,7 @@ import pandas as pd
 import pytest
 
 from backtester import DataError, Store
-from tests.markets import filled, final, future, index, market, option, play, trade, warned
+from tests.markets import bars, filled, final, future, index, market, option, play, trade, warned
 
 GOOD = option([50, 60], 20_000, "C")
 
@@ -12,6 +12,8 @@ GOOD = option([50, 60], 20_000, "C")
     [
         GOOD.rename(columns=str.title),
         GOOD.set_index("date"),
+        GOOD.set_index("date", drop=False),
+        GOOD.assign(date=["2024-03-04T00:00:00+08:00", "2024-03-05T00:00:00+08:00"]),
         GOOD.iloc[::-1],
         pd.concat([GOOD, GOOD]),
         GOOD.assign(right="call", expiry=202403),
@@ -50,6 +52,15 @@ def test_ordinary_frames_give_the_clean_result(ordinary):
             },
             "0.02 for 2%",
         ),
+        (
+            {
+                "options": GOOD.assign(
+                    date=GOOD["date"].dt.tz_localize("Asia/Taipei").dt.tz_convert("UTC")
+                )
+            },
+            "exchange's time zone",
+        ),
+        ({"bars": bars(("2024-03-04 09:00", 0, 0, 0, 0))}, "cannot be 0"),
         ({}, "no prices"),
     ],
 )
@@ -66,3 +77,15 @@ def test_the_level_beside_the_quotes_outranks_the_index_close():
     data = market(options=GOOD.assign(underlying=[20_010, None]), index=index([20_000, 20_100]))
     spots = play(data, {"close": lambda s, m: s.record(spot=m.spot("TXO"))}).records["spot"]
     assert spots.tolist() == [20_010, 20_100]
+
+
+def test_times_may_span_a_change_of_clocks():
+    times = ["2024-03-08T10:00:00-05:00", "2024-03-11T10:00:00-04:00"]
+    frame = bars(*[("2024-03-08", 15, 15, 15, 15)] * 2, product="VX").assign(time=times)
+    assert [now.isoformat() for now, _ in play(market(bars=frame), {}).script.seen("bar")] == times
+
+
+def test_history_has_no_price_for_an_untraded_day():
+    data = market(futures=future([100, 0, 100], volume=[1, 0, 0]))
+    steps = {("close", 2): lambda s, m: s.record(known=(m.history(m.chain("TX")) >= 0).sum())}
+    assert play(data, steps).records["known"].tolist() == [1]

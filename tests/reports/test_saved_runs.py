@@ -3,6 +3,7 @@ import json
 import os
 import subprocess
 import sys
+from datetime import timedelta
 
 import pandas as pd
 import pytest
@@ -16,9 +17,19 @@ from tests.markets import close_all, future, market, play, trade
 def run(name="=1+1", lots=1):
     def enter(s, m):
         s.record(**{name: 0.1 + 0.2})
-        s.buy(m.chain("TX"), lots, book=s.open_book(name, note='\'@me, "NA"\n台指', size=-1.5))
+        s.buy(
+            m.chain("TX"),
+            lots,
+            book=s.open_book(
+                name, note='\'@me, "NA"\n台指', size=-1.5, day=m.date, span=timedelta(-1)
+            ),
+        )
 
-    steps = {"open": enter, ("close", 0): close_all, ("close", 1): trade(limit=1)}
+    steps = {
+        "open": enter,
+        ("close", 0): lambda s, m: (s.tag(0, won=True), close_all(s, m)),
+        ("close", 1): trade(limit=1),
+    }
     return play(market(futures=future([101, 103], open=100)), steps, name=name, costs="taifex")
 
 

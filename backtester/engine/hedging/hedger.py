@@ -23,7 +23,8 @@ from backtester.engine.hedging.rules import NO_OPTION, RULES, DeltaGamma
 from backtester.engine.hedging.second_options import wanted_seconds
 from backtester.engine.hedging.underlying import wanted_underlying
 from backtester.engine.hedging.volatilities import VOLATILITIES
-from backtester.engine.portfolio import Books, Positions
+from backtester.engine.portfolio import Books
+from backtester.engine.positions import Positions
 from backtester.engine.strategy import At, Strategy
 from backtester.errors import ConfigError, suggest
 from backtester.market.chain import Chain

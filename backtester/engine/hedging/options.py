@@ -69,7 +69,7 @@ class HedgedOptions:
 
     def closes(self, count: int) -> Floats:
         """The index's last `count` closes, or as many as there are."""
-        closes = self.market.history(self._model.products[0], count)
+        closes = self.market.history(self.market.product(self._model.products[0]).underlying, count)
         return closes[closes > 0]
 
     @property
