@@ -1,6 +1,7 @@
 PYTHON ?= python3
-# Some of the benchmark's peers need Python 3.12.
-BENCH_PYTHON ?= python3.12
+# Some of the benchmark's peers need Python 3.12 or later.
+BENCH_PYTHON ?= $(shell for p in python3.12 python3 ~/.pyenv/versions/3.1[2-9]*/bin/python; do \
+  $$p -c 'import sys; sys.exit(sys.version_info < (3, 12))' 2>/dev/null && echo $$p && break; done)
 DEMO = configs/timing_buy_and_hold.yaml configs/timing_momentum.yaml configs/timing_contrarian.yaml
 
 .PHONY: demo test lint bench
@@ -31,6 +32,6 @@ bench: .venv-bench/installed
 	touch .venv/installed $@
 
 .venv-bench/installed: setup.cfg benchmarks/requirements.txt
-	$(BENCH_PYTHON) -m venv .venv-bench
+	$(or $(BENCH_PYTHON),$(error Install Python 3.12, or name it in BENCH_PYTHON)) -m venv .venv-bench
 	.venv-bench/bin/pip install --quiet --editable . --requirement benchmarks/requirements.txt
 	touch $@

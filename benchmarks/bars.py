@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from benchmarks.harness import Figure, best_time, peak_megabytes
+from benchmarks.harness import Figure, peak_megabytes, race
 
 BARS, BARS_A_DAY, CASH = 300_000, 300, 10_000_000
 Run = Callable[[], float]  # gives the P&L in points
@@ -147,21 +147,22 @@ def _run_once(name: str) -> None:
     ENGINES[name](*make_bars(BARS))()
 
 
-def _seconds(name: str, frame: pd.DataFrame, orders: list[int]) -> float:
-    expected, timings = -float(np.dot(orders, frame["close"])), []
-    for _ in range(1 if name == "backtrader" else 4):
+def _best_seconds(frame: pd.DataFrame, orders: list[int]) -> dict[str, float]:
+    expected, best = -float(np.dot(orders, frame["close"])), dict.fromkeys(ENGINES, np.inf)
+    quick = [name for name in ENGINES if name != "backtrader"]
+    for name in [*ENGINES, *quick * 4]:
         run = ENGINES[name](frame, orders)
         started = time.perf_counter()
         points = run()
-        timings.append(time.perf_counter() - started)
+        best[name] = min(best[name], time.perf_counter() - started)
         if abs(points - expected) > 1e-6:
             raise AssertionError(f"{name} made {points} points where {expected} are due")
-    return min(timings)
+    return best
 
 
 def measure() -> list[Figure]:
     frame, orders = make_bars(BARS)
-    seconds = {name: _seconds(name, frame, orders) for name in ENGINES}
+    seconds = _best_seconds(frame, orders)
     figures = [
         Figure(
             f"{name}, bars a second", BARS / taken, f"peak {peak_megabytes(_run_once, name):.0f} MB"
@@ -174,19 +175,12 @@ def measure() -> list[Figure]:
         Figure("speed over the fastest peer", min(seconds.values()) / ours, detail, at_least=3)
     )
 
-    def timed(bars: pd.DataFrame, each_order: list[int]) -> float:
-        return best_time(volbacktest(bars, each_order))[0]
-
-    longer = timed(*make_bars(10 * BARS)) / ours
-    figures.append(Figure("time at 10 times the bars", longer, at_most=13))
-    few = timed(frame, _flips(BARS, 10_000))
-    for factor in (4, 10):
-        growth = timed(frame, _flips(BARS, factor * 10_000)) / few
-        figures.append(
-            Figure(
-                f"time at {factor} times the trades", growth, "from 10,000", at_most=1.3 * factor
-            )
-        )
+    usual, longer = race(volbacktest(frame, orders), volbacktest(*make_bars(10 * BARS)))
+    figures.append(Figure("time at 10 times the bars", longer / usual, at_most=13))
+    few, *more = race(*(volbacktest(frame, _flips(BARS, n * 10_000)) for n in (1, 4, 10)), rounds=3)
+    for factor, taken in zip((4, 10), more, strict=True):
+        name = f"time at {factor} times the trades"
+        figures.append(Figure(name, taken / few, "from 10,000", at_most=1.3 * factor))
     return figures
 
 

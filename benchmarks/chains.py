@@ -1,7 +1,7 @@
 """A monthly short straddle held to expiry, on 250 days of 2,000 contracts, beside optopsy.
 
-Each side starts from a DataFrame of plain text and numbers. optopsy is given the deltas and the
-entry days; we work out our own, and mark the account every day.
+Each side starts from a DataFrame of plain text and numbers. optopsy is given the deltas, and is
+timed with and without the entry days; we work out our own, and mark the account every day.
 """
 
 import tracemalloc
@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtr
 
-from benchmarks.harness import Figure, best_time, peak_megabytes
+from benchmarks.harness import Figure, peak_megabytes, race
 
 DAYS = pd.bdate_range("2023-01-02", periods=250)
 EXPIRIES = pd.date_range("2023-01", periods=16, freq="WOM-3WED")
@@ -62,7 +62,7 @@ def volbacktest(quotes: pd.DataFrame) -> Run:
     return run
 
 
-def optopsy(quotes: pd.DataFrame) -> Run:
+def optopsy(quotes: pd.DataFrame, is_told_the_days: bool = True) -> Run:
     import optopsy
 
     names = {
@@ -75,14 +75,17 @@ def optopsy(quotes: pd.DataFrame) -> Run:
     entries = pd.DataFrame({"underlying_symbol": "TXO", "quote_date": ENTRIES})
 
     def run() -> list[float]:
-        trades = optopsy.short_straddles(quotes, entry_dates=entries, max_entry_dte=35, raw=True)
-        trades = trades.sort_values("expiration")
+        told = {"entry_dates": entries, "max_entry_dte": 35} if is_told_the_days else {}
+        trades = optopsy.short_straddles(quotes, raw=True, **told).sort_values("expiration")
+        if not is_told_the_days:
+            entered = trades["expiration"] - pd.to_timedelta(trades["dte_entry"], "D")
+            trades = trades[entered.isin(ENTRIES) & (trades["dte_entry"] <= 35)]
         return list(trades["total_exit_proceeds"] - trades["total_entry_cost"])
 
     return run
 
 
-ENGINES = {"volbacktest": volbacktest, "optopsy": optopsy}
+ENGINES: dict[str, Callable[[pd.DataFrame], Run]] = {"volbacktest": volbacktest, "optopsy": optopsy}
 
 
 def _run_once(name: str, path: str) -> None:
@@ -100,20 +103,24 @@ def _allocated_megabytes(run: Run) -> float:
 def measure() -> list[Figure]:
     quotes = make_quotes()
     runs = {name: prepare(quotes) for name, prepare in ENGINES.items()}
-    (ours, our_pnl), (theirs, their_pnl) = (best_time(run, 7) for run in runs.values())
-    np.testing.assert_allclose(our_pnl, their_pnl)
+    rivals = [*runs.values(), optopsy(quotes, is_told_the_days=False)]
+    our_pnl, *others = (run() for run in rivals)
+    for their_pnl in others:
+        np.testing.assert_allclose(our_pnl, their_pnl)
+    ours, theirs, untold = race(*rivals, rounds=15)
     allocated = [_allocated_megabytes(run) for run in runs.values()]
     with TemporaryDirectory() as folder:
         quotes.to_parquet(path := f"{folder}/quotes.parquet")
         resident = [peak_megabytes(_run_once, name, path) for name in ENGINES]
-    larger = best_time(volbacktest(make_quotes(10 * STRIKES)))[0]
+    usual, larger = race(runs["volbacktest"], volbacktest(make_quotes(10 * STRIKES)))
     detail = f"{ours * 1000:.0f} ms against {theirs * 1000:.0f} ms; {len(our_pnl)} equal trades"
     memory = {"memory allocated by the run": allocated, "peak memory of the process": resident}
     return [
         Figure("speed over optopsy", theirs / ours, detail, at_least=4),
+        Figure("the same, if it tries every entry day", untold / ours, f"{untold * 1000:.0f} ms"),
         *(
             Figure(f"{name}, over optopsy's", a / b, f"{a:.0f} MB against {b:.0f} MB", at_most=1)
             for name, (a, b) in memory.items()
         ),
-        Figure("time at 10 times the contracts", larger / ours, at_most=13),
+        Figure("time at 10 times the contracts", larger / usual, at_most=13),
     ]

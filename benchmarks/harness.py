@@ -37,13 +37,19 @@ def measure(name: str) -> list[Figure]:
 def best_time(work: Callable[[], Any], repeats: int = 3) -> tuple[float, Any]:
     """The shortest of several timings in seconds, after one to warm up, and the work's answer."""
     answer = work()
-    timings = []
-    for _ in range(repeats):
-        gc.collect()
-        started = time.perf_counter()
-        work()
-        timings.append(time.perf_counter() - started)
-    return min(timings), answer
+    return race(work, rounds=repeats)[0], answer
+
+
+def race(*works: Callable[[], Any], rounds: int = 5) -> list[float]:
+    """Each one's shortest time. They take turns, so that a slow spell hits all of them alike."""
+    timings: list[list[float]] = [[] for _ in works]
+    for _ in range(rounds):
+        for work, seconds in zip(works, timings, strict=True):
+            gc.collect()
+            started = time.perf_counter()
+            work()
+            seconds.append(time.perf_counter() - started)
+    return [min(seconds) for seconds in timings]
 
 
 def peak_megabytes(work: Callable[..., Any], *args: Any) -> float:

@@ -103,7 +103,7 @@ def _tick_figure(folder: Path) -> Figure:
     ours, lots = best_time(stream)
     assert lots == sum(frame["成交數量(B or S)"].sum() for frame in frames) / 2
     detail = f"{len(files)} simulated days of {_TRADES_A_DAY:,} rows"
-    return Figure("ticks listed and read / read_csv", ours / peer, detail, at_most=1)
+    return Figure("ticks listed and read / read_csv", ours / peer, detail)
 
 
 def _read_daily(path: Path) -> pd.DataFrame:

@@ -55,8 +55,10 @@ class Journal:
         for id, (price, final) in settled.items():
             place = ids.searchsorted(id)
             marks[place, :3] = price, final, 0.0
-        if options and (live := np.isnan(marks[:, 1])).any():
-            marks[:, 1][live] = valuation.option_forwards(ids[live])
+        if options:
+            forwards = marks[:, 1]
+            live = forwards != forwards
+            forwards[live] = valuation.option_forwards(ids[live])
             marks[:, 3] = valuation.rate(marks[:, 2] * 365)
         self.marks.append((board.day, ids, marks))
 

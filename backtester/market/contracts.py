@@ -4,9 +4,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import date
 from functools import cached_property
+from typing import Any
 
 import numpy as np
-import pandas as pd
 from numba import njit
 
 from backtester.arrays import Array, Floats, Ints, grown, read_only
@@ -14,6 +14,7 @@ from backtester.errors import DataError, suggest
 from backtester.market.calendar import Calendar, moment
 from backtester.market.days import NEVER, to_day
 from backtester.market.expiries import Expiry, nominal_date, resolve
+from backtester.market.factorize import number_distinct
 from backtester.market.final_prices import FinalPrices
 from backtester.market.products import Product
 from backtester.market.table import ABSENT, Table
@@ -80,6 +81,7 @@ class Contracts:
         self._ids: dict[int, int] = {}
         self.objects: dict[int, Contract] = {}
         self._futures: dict[tuple[str, int, bool], list[int]] = {}
+        self._by_series: dict[int, Ints] = {}
         self._futures_by_series: dict[int, list[int]] = {}
         indices = [self.products[self.product_number[p.underlying]] for p in self.products]
         keys = [self._series_number(index, "") << _SERIES_SHIFT | 1 for index in indices]
@@ -106,6 +108,12 @@ class Contracts:
             self._futures_by_series[series] = sorted(ids, key=ranks.__getitem__)
         return self._futures_by_series[series]
 
+    def in_series(self, series: int) -> Ints:
+        if series not in self._by_series:
+            ids = np.flatnonzero(self.specs["series"][: len(self)] == series)
+            self._by_series[series] = self.in_order(ids)
+        return self._by_series[series]
+
     def in_order(self, ids: Ints) -> Ints:
         return ids[_listing_order(self.specs[ids])]
 
@@ -126,10 +134,12 @@ class Contracts:
         is_option = np.array([product.kind == "option" for product in products])
         strikes, rights = ABSENT, np.empty(0, np.int8)
         if is_option.any():
-            strikes, rights = _option_terms(table, is_option.take(name_codes))
+            strikes, rights = _option_terms(
+                table, is_option[name_codes] if not is_option.all() else np.True_
+            )
         keys = _keys(name_codes, expiry_codes, series, is_option, strikes, rights)
-        key_codes, unique_keys = pd.factorize(keys, size_hint=4096)
-        return read_only(self._ids_for(unique_keys).take(key_codes, out=keys, mode="clip"))
+        # In place, from keys to their codes to ids: the table can be very long.
+        return read_only(_look_up(self._ids_for(number_distinct(keys, keys)), keys))
 
     def _series_number(self, product: Product, code: str) -> int:
         expires = product.kind == "option" or (product.kind == "future" and code != "")
@@ -161,6 +171,7 @@ class Contracts:
             self.specs = grown(self.specs, len(self))
             self.specs[first : len(self)] = specs[order]
             self._note_futures(first)
+            self._by_series.clear()
         return np.array([self._ids[key] for key in listed], np.int64)
 
     def _note_futures(self, first: int) -> None:
@@ -179,7 +190,7 @@ def _expiry_columns(product: Product, expiry: Expiry) -> tuple[int, int, int, bo
     return last, settles, moment(settles, clock, exchange.zone), expiry.is_monthly, morning
 
 
-def _option_terms(table: Table, is_option: Array) -> tuple[Floats, Array]:
+def _option_terms(table: Table, is_option: Any) -> tuple[Floats, Array]:
     if "strike" not in table or "right" not in table:
         raise DataError(f"{table.name}: options need 'strike' and 'right' columns. Add them.")
     strikes, rights = table.numbers("strike"), table.rights()
@@ -208,6 +219,13 @@ def _keys(
         if is_option[names[row]]:
             keys[row] += (round(strikes[row] * _STRIKE_UNITS) << 2) + rights[row]
     return keys
+
+
+@njit(cache=True)
+def _look_up(values: Ints, codes: Ints) -> Ints:
+    for row in range(len(codes)):
+        codes[row] = values[codes[row]]
+    return codes
 
 
 def _listing_order(specs: Array) -> Ints:

@@ -57,24 +57,28 @@ class Quotes(Series):
     def __init__(self, table: Table, contracts: Contracts) -> None:
         if not any(field in table for field in ("close", "settlement", "ask")):
             raise DataError(f"{table.name}: no prices. Add close, settlement, or bid and ask.")
-        self._read(table, contracts)
-        if self.first_repeat(len(contracts)) >= 0:
-            self._read(table.where(~table.frame.duplicated().to_numpy()), contracts)
-        if (row := self.first_repeat(len(contracts))) >= 0:
+        if (row := self._read(table, contracts)) >= 0:
+            row = self._read(table.where(~table.frame.duplicated().to_numpy()), contracts)
+        if row >= 0:
             raise DataError(
                 f"{table.name}: {contracts[self.contract[row]]} has two different rows on "
                 f"{to_date(self.when[row])}. Remove the wrong one, or tell them apart by 'session'."
             )
         self.fields = tuple(self.columns[field] for field in FIELDS)
-        starts = np.flatnonzero(np.r_[True, self.when[1:] != self.when[:-1]]).tolist()
+        starts = run_starts(self.when).tolist()
         spans = zip(starts, [*starts[1:], len(self.when)], strict=True)
         self.rows_on: dict[int, tuple[int, int]] = dict(
             zip(self.when[starts].tolist(), spans, strict=True)
         )
 
-    def _read(self, table: Table, contracts: Contracts) -> None:
+    def _read(self, table: Table, contracts: Contracts) -> int:
         ids = contracts.register(table)
         super().__init__(table.days, ids, {field: table.numbers(field) for field in FIELDS})
+        return self.first_repeat(len(contracts))
+
+
+def run_starts(values: Ints) -> Ints:
+    return np.append(0, np.flatnonzero(values[1:] != values[:-1]) + 1)
 
 
 @njit(cache=True)

@@ -15,7 +15,7 @@ from backtester.market.days import to_date, to_day
 from backtester.market.exchanges import Exchange
 from backtester.market.final_prices import FinalPrices
 from backtester.market.products import Product
-from backtester.market.quotes import Quotes
+from backtester.market.quotes import Quotes, run_starts
 from backtester.market.rates import Rates
 from backtester.market.table import Table
 from backtester.market.tape import Bars, FrameTicks, Tape, trade_tape, trading_days
@@ -38,7 +38,7 @@ class Store:
 
         quoted = [tables[name] for name in ("futures", "options") if name in tables]
         index_days = _NO_DAYS if index is None else index.days
-        traded = [table.days[np.r_[True, table.days[1:] != table.days[:-1]]] for table in quoted]
+        traded = [table.days[run_starts(table.days)] for table in quoted]
         traded.append(
             np.array([to_day(day) for day in self._ticks.days] if self._ticks else [], int)
         )

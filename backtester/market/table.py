@@ -12,6 +12,7 @@ from backtester.arrays import Array, Floats, Ints, read_only
 from backtester.errors import DataError, suggest
 from backtester.market.calendar import to_utc
 from backtester.market.data import COLUMNS
+from backtester.market.factorize import factorize
 
 T = TypeVar("T")
 ABSENT: Floats = read_only(np.empty(0))  # stands for a column that the table does not have
@@ -70,6 +71,8 @@ class Table:
             self.refuse(column, (parsed.isna() & series.notna()).to_numpy(), "Give a number.")
             series = pd.Series(parsed.to_numpy(np.float64, na_value=np.nan))
         values = np.ascontiguousarray(series.to_numpy())
+        if len(values) and 0 <= values.min() <= values.max() < np.inf:
+            return read_only(values)
         self.refuse(column, np.isinf(values), "Give a finite number, or NaN for none.")
         if not signed:
             self.refuse(column, values < 0, "It cannot be negative; use NaN for none.")
@@ -113,7 +116,7 @@ class Table:
         if column not in self:
             return np.zeros(len(self), np.int32), [parse("")]
         if column not in self._factorized:
-            self._factorized[column] = _factorize(self[column])
+            self._factorized[column] = factorize(self[column])
         codes, labels = self._factorized[column]
         parsed = []
         for code, label in enumerate(labels):
@@ -125,22 +128,11 @@ class Table:
 
     def rights(self) -> Array:
         codes, rights = self.labels("right", _right)
-        return np.array(rights, np.int8).take(codes)
+        return np.array(rights, np.int8)[codes]
 
     def is_night(self) -> Array:
         codes, nights = self.labels("session", _is_night)
         return np.array(nights)[codes]
-
-
-def _factorize(series: pd.Series) -> tuple[Array, Any]:
-    first = series.iloc[:1]
-    # One product in a long column of text is common, and comparing is far quicker than hashing.
-    if len(series) > 10_000 and isinstance(series.dtype, pd.StringDtype) and first.notna().all():
-        same = first.iloc[0]
-        if series.iloc[:100].eq(same).all() and series.eq(same).fillna(False).all():
-            return np.zeros(len(series), np.int32), first
-    codes, labels = pd.factorize(series, use_na_sentinel=False)
-    return codes.astype(np.int32), labels
 
 
 def _text(label: Any) -> str:

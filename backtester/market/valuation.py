@@ -1,8 +1,10 @@
 """The inputs that pricing needs as of now: spot, rate, time to expiry and forward."""
 
+import math
+from typing import Any
+
 import numpy as np
 from numba import njit
-from numpy.typing import ArrayLike
 
 from backtester.arrays import Array, Floats, Ints, Record
 from backtester.market.board import Board
@@ -23,7 +25,8 @@ class Valuation:
         self._spots: dict[int, float] = {}
         self._last_spots: dict[int, float] = {}  # for the hours before quotes-only data has any
 
-    def rate(self, days: ArrayLike) -> Floats:
+    def rate(self, days: Any) -> Any:
+        """For a term in days, or an array of them."""
         board = self.board
         if self._curve_day != board.day:
             self._curve_day = board.day
@@ -35,7 +38,8 @@ class Valuation:
                 self._curve = curve[:2]
                 message = f"The latest interest rate was over {STALE_RATE_DAYS} days old"
                 board.notices.add(message, curve[2] > STALE_RATE_DAYS, board.date)
-        return np.interp(days, *self._curve)  # type: ignore[arg-type]
+        terms, rates = self._curve
+        return np.interp(days, terms, rates) if len(rates) > 1 else days * 0.0 + float(rates[0])
 
     def years(self, ids: Ints, at: Ints | None = None) -> Floats:
         """Never under a minute, so that Greeks stay finite up to the end."""
@@ -105,8 +109,8 @@ class Valuation:
         return self.spot(row["product"]) * self._growth(row)
 
     def _growth(self, series_row: Record) -> float:
-        years = max(series_row["expires_at"] - self.board.clock.now, 0) / YEAR
-        return float(np.exp(self.rate(years * 365) * years))
+        years = max(int(series_row["expires_at"]) - self.board.clock.now, 0) / YEAR
+        return math.exp(self.rate(years * 365) * years)
 
     def _quoted_forward(self, series: int) -> float:
         self._forget_earlier_moments()
@@ -123,26 +127,24 @@ class Valuation:
         row = contracts.series[series]
         if contracts.products[row["product"]].kind != "option":
             return np.nan
-        ids = board.listed(row["product"])
-        growth = self._growth(row)
-        return float(_parity_forward(board.rows, contracts.specs, ids, series, board.day, growth))
+        ids, growth = contracts.in_series(series), self._growth(row)
+        return float(_parity_forward(board.rows, contracts.specs, ids, board.day, growth))
 
 
 @njit(cache=True)
-def _parity_forward(
-    board: Array, specs: Array, ids: Ints, series: int, day: int, growth: float
-) -> float:
+def _parity_forward(board: Array, specs: Array, ids: Ints, day: int, growth: float) -> float:
     """The median of K + (C - P) e^rT over the strikes where call and put are closest in price."""
     gaps, forwards = np.full(PARITY_STRIKES, np.inf), np.full(PARITY_STRIKES, np.nan)
+    worst = 0
     for n in range(len(ids) - 1):
         call, put = specs[ids[n]], specs[ids[n + 1]]
-        if call["series"] == series == put["series"] and call["strike"] == put["strike"]:
+        if call["strike"] == put["strike"]:
             gap = _fair(board[ids[n]], day) - _fair(board[ids[n + 1]], day)
-            worst = 0
-            for place in range(PARITY_STRIKES):
-                worst = place if gaps[place] > gaps[worst] else worst
             if abs(gap) < gaps[worst]:
                 gaps[worst], forwards[worst] = abs(gap), call["strike"] + gap * growth
+                worst = 0
+                for place in range(PARITY_STRIKES):
+                    worst = place if gaps[place] > gaps[worst] else worst
     return np.nanmedian(forwards)
 
 

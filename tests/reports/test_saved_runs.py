@@ -101,3 +101,17 @@ def test_a_kill_leaves_the_earlier_run_whole(tmp_path, moment):
     assert Result.load(folder).name == "old"
     assert [path.name for path in tmp_path.iterdir() if not path.name.startswith(".")] == ["run"]
     assert Result.load(run("newer").save(folder)).name == "newer"
+
+
+def test_a_run_saved_in_format_1_still_opens():
+    """Never write this folder again: it stands for what users have on their disks."""
+    result = Result.load(ROOT / "tests" / "reports" / "saved" / "format-1")
+    (trade,) = result.trades.to_dict("records")
+    assert (trade["book"], trade["note"], trade["won"]) == ("=put", "台指", True)
+    assert (trade["gross_pnl"], str(trade["opened"])) == (
+        (100 - 50) * 50,
+        "2024-03-04 13:45:00+08:00",
+    )
+    assert result.positions["unrealised"].tolist() == [10 * 200]
+    assert result.attribution()["total"].sum() == pytest.approx(result.metrics["net_pnl"])
+    assert "SIMULATED" in result._repr_html_()
