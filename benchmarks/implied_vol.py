@@ -10,7 +10,7 @@ from scipy.special import ndtr
 
 from backtester.arrays import Bools, Floats
 from backtester.pricing import black76_iv
-from benchmarks.harness import Figure, best_time
+from benchmarks.harness import Figure, best_time, race
 
 COUNT = 1_000_000
 FORWARD = 17_000.0
@@ -90,9 +90,9 @@ def measure() -> list[Figure]:
 
     price, strike, years, is_call, _ = options
     ours = partial(black76_iv, price, FORWARD, strike, years, RATE, is_call)
-    one_thread, answer = best_time(ours, repeats=20)
-    two_threads, threaded_answer = best_time(partial(ours, threads=2), repeats=20)
-    np.testing.assert_array_equal(threaded_answer, answer)
+    answer = ours()
+    np.testing.assert_array_equal(ours(threads=2), answer)
+    one_thread, two_threads = race(ours, partial(ours, threads=2), rounds=20)
     np.testing.assert_allclose(fastest_answer, answer, rtol=0, atol=1e-6, equal_nan=False)
     return [
         Figure(

@@ -19,7 +19,7 @@ TableKernel = Callable[[Floats, Floats], None]
 StreamKernel = Callable[[Bools, tuple[Floats, ...], int, Floats], None]
 
 # Options a thread takes at a time: enough that it seldom needs the interpreter's lock.
-_SHARE = 32_768
+_SHARE = 16_384
 
 
 def evaluate(
