@@ -18,7 +18,7 @@ THRESHOLDS = [1.25 + step / 16 for step in range(16)]
 def measure() -> list[Figure]:
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
-        _sweep(folder, THRESHOLDS[:1], 1)  # compiles the kernels
+        _sweep(folder, HORIZONS[:1], THRESHOLDS[::4], 1)  # compiles the kernels
         # Starting up and reporting take about ten seconds, which a second worker cannot shorten.
         return [
             _speed_up(folder, "short", THRESHOLDS[::4]),
@@ -29,15 +29,19 @@ def measure() -> list[Figure]:
 def _speed_up(
     folder: Path, length: str, thresholds: list[float], at_least: float | None = None
 ) -> Figure:
-    (one, expected), (two, cells) = (_sweep(folder, thresholds, workers) for workers in (1, 2))
+    (one, expected), (two, cells) = (
+        _sweep(folder, HORIZONS, thresholds, workers) for workers in (1, 2)
+    )
     if cells != expected:
         raise AssertionError("Two workers gave other results than one.")
     detail = f"{len(HORIZONS) * len(thresholds)} cells of 750 days: {one:.1f} s and {two:.1f} s"
     return Figure(f"{length} sweep: speed of two workers over one", one / two, detail, at_least)
 
 
-def _sweep(folder: Path, thresholds: list[float], workers: int) -> tuple[float, bytes]:
-    grid = {"strategy.params.horizon": HORIZONS, "strategy.params.threshold": thresholds}
+def _sweep(
+    folder: Path, horizons: list[int], thresholds: list[float], workers: int
+) -> tuple[float, bytes]:
+    grid = {"strategy.params.horizon": horizons, "strategy.params.threshold": thresholds}
     config = {"data": {"simulate": {"seed": 7}}, "account": {"cash": 10_000_000}}
     config |= {"strategy": {"class": "strategies.IvSpikeTiming"}, "sweep": {"grid": grid}}
     (folder / "grid.yaml").write_text(yaml.safe_dump(config), encoding="utf-8")
