@@ -9,10 +9,6 @@ if TYPE_CHECKING:
     from backtester.broker.orders import Order
     from backtester.engine.clock import Timer
     from backtester.engine.events import Bar, Trade
-    from backtester.engine.hedging.hedger import Hedger
-    from backtester.engine.hedging.options import HedgedOptions
-    from backtester.engine.hedging.rules import DeltaGamma
-    from backtester.engine.hedging.volatilities import FourierVolatility, HistoricalVolatility
     from backtester.engine.portfolio import Portfolio
     from backtester.engine.positions import Positions
     from backtester.engine.strategy import Strategy
@@ -20,12 +16,16 @@ if TYPE_CHECKING:
     from backtester.market.chain import Chain
     from backtester.market.contracts import Contract
     from backtester.market.data import MarketData
-    from backtester.market.expiries import Expiry
     from backtester.market.market import Market
     from backtester.market.store import Store
     from backtester.market.trades import Trades
     from backtester.reports.comparison import compare
     from backtester.reports.result import Result
+    from backtester.rules.expiries import Expiry
+    from backtester.toolkit.hedging.hedger import Hedger
+    from backtester.toolkit.hedging.options import HedgedOptions
+    from backtester.toolkit.hedging.rules import DeltaGamma
+    from backtester.toolkit.hedging.volatilities import FourierVolatility, HistoricalVolatility
 
 __version__ = "0.1.0"
 
@@ -36,10 +36,10 @@ _HOMES = {
     "broker.orders": ["Order"],
     "engine.clock": ["Timer"],
     "engine.events": ["Bar", "Trade"],
-    "engine.hedging.hedger": ["Hedger"],
-    "engine.hedging.options": ["HedgedOptions"],
-    "engine.hedging.rules": ["DeltaGamma"],
-    "engine.hedging.volatilities": ["FourierVolatility", "HistoricalVolatility"],
+    "toolkit.hedging.hedger": ["Hedger"],
+    "toolkit.hedging.options": ["HedgedOptions"],
+    "toolkit.hedging.rules": ["DeltaGamma"],
+    "toolkit.hedging.volatilities": ["FourierVolatility", "HistoricalVolatility"],
     "engine.portfolio": ["Portfolio"],
     "engine.positions": ["Positions"],
     "engine.strategy": ["Strategy"],
@@ -47,7 +47,7 @@ _HOMES = {
     "market.chain": ["Chain"],
     "market.contracts": ["Contract"],
     "market.data": ["MarketData"],
-    "market.expiries": ["Expiry"],
+    "rules.expiries": ["Expiry"],
     "market.market": ["Market"],
     "market.store": ["Store"],
     "market.trades": ["Trades"],

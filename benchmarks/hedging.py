@@ -14,10 +14,10 @@ import numpy as np
 import pandas as pd
 
 from backtester import Chain, Market, MarketData, Store, Strategy, backtest
-from backtester.cli import wiring
-from backtester.cli.config import Config
-from backtester.cli.studies.hedging.report import document
-from backtester.cli.studies.hedging.runs import METHOD, Runs, StudyKeys, run_methods
+from backtester.research import wiring
+from backtester.research.config import Config
+from backtester.research.studies.hedging.report import document
+from backtester.research.studies.hedging.runs import METHOD, Runs, StudyKeys, run_methods
 from benchmarks import hedging_loop
 from benchmarks.harness import Figure, peak_megabytes
 from strategies.hedged_short_options import HedgedShortOptions

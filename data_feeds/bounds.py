@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from backtester.arrays import Array, Floats
-from backtester.market.days import to_day
-from backtester.market.expiries import nominal_date
-from backtester.market.products import Product
+from backtester.rules.days import to_day
+from backtester.rules.expiries import nominal_date
+from backtester.rules.products import Product
 
 SLACK = 0.005  # of the forward: the day's last prices are not all from one moment
 _MOST_CARRY = 0.08  # a year, of interest or of dividends

@@ -9,10 +9,10 @@ import pandas as pd
 
 from backtester.arrays import Array, Ints
 from backtester.errors import DataError
-from backtester.market.calendar import published_days
-from backtester.market.days import to_date, to_day
-from backtester.market.expiries import nominal_date
-from backtester.market.products import Product
+from backtester.rules.calendar import published_days
+from backtester.rules.days import to_date, to_day
+from backtester.rules.expiries import nominal_date
+from backtester.rules.products import Product
 from data_feeds.bounds import SLACK, outside_bounds
 
 Frames = Mapping[str, pd.DataFrame]

@@ -10,8 +10,8 @@ import pandas as pd
 
 from backtester.arrays import Array
 from backtester.errors import DataError
-from backtester.market import catalogue
 from backtester.progress import progress
+from backtester.rules import catalogue
 from data_feeds import checks
 from data_feeds.checks import Problem
 from data_feeds.files import PathLike

@@ -9,8 +9,8 @@ from typing import Any
 import pandas as pd
 
 from backtester.errors import DataError
-from backtester.market import catalogue
 from backtester.progress import progress
+from backtester.rules import catalogue
 from data_feeds import ticks
 from data_feeds.archives import Member, members
 from data_feeds.files import File, NotMarketData, PathLike, find_files, stamp

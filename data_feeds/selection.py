@@ -10,7 +10,7 @@ import numpy as np
 
 from backtester.arrays import Array
 from backtester.errors import ConfigError, suggest
-from backtester.market import catalogue
+from backtester.rules import catalogue
 from data_feeds.rows import Labels, Rows
 from data_feeds.tables.layout import Layout
 from data_feeds.tables.table import Table

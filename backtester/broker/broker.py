@@ -14,9 +14,9 @@ from backtester.broker.ledger_kernels import EXPIRY, LIQUIDATION, TRADE
 from backtester.broker.legs import DUST, REASONS, Reason
 from backtester.broker.orders import Order, OrderLog
 from backtester.errors import StrategyError
-from backtester.market.days import NEVER, SECOND
-from backtester.market.products import Conversion
-from backtester.market.terms import OPTION
+from backtester.rules.days import NEVER, SECOND
+from backtester.rules.products import Conversion
+from backtester.rules.terms import OPTION
 
 _FAULTS = {
     orders.NOT_A_NUMBER: "the quantity is {quantity}. Leave out legs whose size is not known.",

@@ -9,8 +9,8 @@ from backtester.broker.exposure import Exposure, MarginModel, Requirement
 from backtester.broker.ledger import Ledger
 from backtester.broker.legs import DUST, Reason
 from backtester.errors import DataError
-from backtester.market.terms import OPTION
 from backtester.market.valuation import Valuation
+from backtester.rules.terms import OPTION
 
 _NOTHING = Requirement(0.0, 0.0)
 

@@ -8,8 +8,8 @@ from backtester.broker.ledger_kernels import EXPIRY
 from backtester.broker.legs import LEG, Reason
 from backtester.errors import DataError
 from backtester.market.contracts import Contract
-from backtester.market.days import to_day
 from backtester.market.valuation import Valuation
+from backtester.rules.days import to_day
 
 FALLBACKS = ("error", "index", "last_mark")
 

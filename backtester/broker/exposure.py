@@ -5,7 +5,7 @@ from datetime import date
 from typing import NamedTuple, Protocol
 
 from backtester.arrays import Array, Floats, Ints
-from backtester.market.products import Product
+from backtester.rules.products import Product
 
 
 @dataclass(frozen=True)

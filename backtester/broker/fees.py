@@ -7,8 +7,8 @@ import numpy as np
 from numba import njit
 
 from backtester.arrays import Array, Floats
-from backtester.market.products import Product
-from backtester.market.terms import INDEX, OPTION, Terms
+from backtester.rules.products import Product
+from backtester.rules.terms import INDEX, OPTION, Terms
 
 RATES = ("commission", "tax", "expiry_tax")
 

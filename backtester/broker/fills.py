@@ -8,7 +8,7 @@ from numba import njit
 
 from backtester.arrays import Array, Record
 from backtester.broker.legs import Reason
-from backtester.market.terms import INDEX
+from backtester.rules.terms import INDEX
 
 _NOT_REACHED, _VOLUME = int(Reason.NOT_REACHED), int(Reason.VOLUME)
 _LOCKED_DOWN, _LOCKED_UP = int(Reason.LOCKED_DOWN), int(Reason.LOCKED_UP)

@@ -7,7 +7,7 @@ import numpy as np
 from backtester.arrays import Array, Floats, Ints, grown
 from backtester.broker import ledger_kernels as kernels
 from backtester.market.board import Board
-from backtester.market.products import Conversion
+from backtester.rules.products import Conversion
 
 STATEMENT = ("cash", "realised", "unrealised", "interest", "fees", "tax")
 

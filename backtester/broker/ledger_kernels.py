@@ -5,7 +5,7 @@ from numba import njit
 
 from backtester.arrays import Array, Floats, Ints, Record
 from backtester.broker.legs import DUST
-from backtester.market.terms import FUTURE, OPTION
+from backtester.rules.terms import FUTURE, OPTION
 
 # One book's position in one contract. `next` chains the positions that share a hash bucket.
 POSITION = np.dtype(

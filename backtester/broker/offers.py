@@ -4,8 +4,8 @@ import numpy as np
 from numba import njit
 
 from backtester.arrays import Array, Record
-from backtester.market.days import MINUTE
-from backtester.market.terms import OPTION
+from backtester.rules.days import MINUTE
+from backtester.rules.terms import OPTION
 
 # The occasions on which an order meets the market.
 SEEN_OPEN, SEEN_CLOSE, SEEN_LATER, OPEN, PRINT, CLOSE, CLOSING_AUCTION = range(7)

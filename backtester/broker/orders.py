@@ -5,7 +5,7 @@ from numba import njit
 
 from backtester.arrays import Array, Floats, Ints, grown
 from backtester.broker.legs import DUST, REASONS, Reason
-from backtester.market.terms import INDEX
+from backtester.rules.terms import INDEX
 
 ORDER_ROW = np.dtype(
     [("time", "i8"), ("quantity", "f8"), ("limit", "f8"), ("stop", "f8"), ("unfilled", "f8")]

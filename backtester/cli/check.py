@@ -22,10 +22,10 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(args: Namespace) -> int:
-    from backtester.cli import wiring
-    from backtester.cli.checking.examination import PASSED, Examination
-    from backtester.cli.config import Config
     from backtester.reports.folders import check_replaceable
+    from backtester.research import wiring
+    from backtester.research.checking.examination import PASSED, Examination
+    from backtester.research.config import Config
 
     config = Config.read(args.config, args.data, args.set)
     if args.out:

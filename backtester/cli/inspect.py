@@ -38,8 +38,8 @@ def _inspect(paths: list[str]) -> "Inspection":
 
     if len(paths) > 1 or not paths[0].lower().endswith((".yaml", ".yml")):
         return inspect(paths)
-    from backtester.cli.config import Config
-    from backtester.cli.wiring import resolved
+    from backtester.research.config import Config
+    from backtester.research.wiring import resolved
 
     config = Config.read(paths[0])
     data = resolved(config)["data"]

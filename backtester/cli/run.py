@@ -15,11 +15,11 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(args: Namespace) -> int:
-    from backtester.cli import wiring
-    from backtester.cli.config import Config
     from backtester.reports import run_report
     from backtester.reports.comparison import compare, distinct
     from backtester.reports.folders import check_replaceable, folder_name
+    from backtester.research import wiring
+    from backtester.research.config import Config
 
     configs = [Config.read(path, args.data, args.set) for path in args.configs]
     strategies = [wiring.build_strategy(config) for config in configs]

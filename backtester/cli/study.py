@@ -17,9 +17,9 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(args: Namespace) -> int:
-    from backtester.cli import wiring
-    from backtester.cli.config import Config
     from backtester.reports.folders import check_replaceable
+    from backtester.research import wiring
+    from backtester.research.config import Config
 
     config = Config.read(args.config, args.data, args.set)
     options = dict(config.keys.study or {})
@@ -30,7 +30,7 @@ def run(args: Namespace) -> int:
         raise ConfigError(f"{where}: study.paper: {problem}. {suggest(paper, PAPERS)}")
     folder = wiring.out_folder(config, args.out)
     check_replaceable(folder)
-    document = import_module(f"backtester.cli.studies.{paper}").make(config, options)
+    document = import_module(f"backtester.research.studies.{paper}").make(config, options)
     document.save(folder, "study", config=wiring.resolved(config))
     show(document, args.format, folder)
     return 0

@@ -19,13 +19,13 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(args: Namespace) -> int:
-    from backtester.cli import wiring
-    from backtester.cli.config import Config
-    from backtester.cli.sweeping import executors
-    from backtester.cli.sweeping.grid import Grid
-    from backtester.cli.sweeping.runner import Runner
     from backtester.reports import sweep_report
     from backtester.reports.folders import check_replaceable
+    from backtester.research import wiring
+    from backtester.research.config import Config
+    from backtester.research.sweeping import executors
+    from backtester.research.sweeping.grid import Grid
+    from backtester.research.sweeping.runner import Runner
 
     if args.workers is not None and args.workers < 1:
         raise ConfigError(f"--workers {args.workers}: give 1 or more.")

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from itertools import count
 
 from backtester.market.board import Now
-from backtester.market.days import NEVER
+from backtester.rules.days import NEVER
 
 # Among timers set for the same moment, the strategy's fire before the exchange's and broker's.
 STRATEGY, EXCHANGE = 0, 1

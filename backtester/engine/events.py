@@ -8,10 +8,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from backtester.arrays import Ints
-from backtester.market.calendar import zoned
 from backtester.market.contracts import Contract
 from backtester.market.tape import Tape
 from backtester.market.valuation import Valuation
+from backtester.rules.calendar import zoned
 
 
 class Bar(NamedTuple):

@@ -6,9 +6,9 @@ from numba import njit
 from backtester.arrays import Array
 from backtester.broker.credit import MarginStatus
 from backtester.broker.ledger import STATEMENT, Ledger
-from backtester.market.days import YEAR
 from backtester.market.valuation import Valuation
 from backtester.notices import NO_ORDERS
+from backtester.rules.days import YEAR
 
 EQUITY_COLUMNS = ("equity", *STATEMENT, "margin", "maintenance")
 

@@ -25,12 +25,12 @@ from backtester.engine.settings import Settings
 from backtester.engine.strategy import Strategy
 from backtester.errors import StrategyError
 from backtester.market.board import Board
-from backtester.market.days import MINUTE, NEVER
 from backtester.market.market import Market
 from backtester.market.store import Store
 from backtester.market.valuation import Valuation
 from backtester.notices import Notices
 from backtester.progress import progress
+from backtester.rules.days import MINUTE, NEVER
 
 RISK_CHECK_INTERVAL = 30 * MINUTE
 MAX_ROUNDS = 1000  # of hooks answering their own orders at one moment

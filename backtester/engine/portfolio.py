@@ -11,9 +11,9 @@ from backtester.broker.credit import MarginStatus
 from backtester.broker.orders import Order
 from backtester.engine.positions import Positions
 from backtester.errors import StrategyError
-from backtester.market.calendar import zoned
 from backtester.market.chain import Chain
 from backtester.market.market import Market, Tradable
+from backtester.rules.calendar import zoned
 
 # A name, a number from `open_book`, or an array of such numbers.
 Books = str | int | Ints

@@ -5,9 +5,9 @@ from zoneinfo import ZoneInfo
 
 from backtester.engine.clock import Clock, Timer
 from backtester.errors import ConfigError, StrategyError
-from backtester.market.calendar import moment, moments
-from backtester.market.days import SECOND, to_date, to_day
 from backtester.market.store import Store
+from backtester.rules.calendar import moment, moments
+from backtester.rules.days import SECOND, to_date, to_day
 
 
 class Schedule:

@@ -12,9 +12,9 @@ from backtester.broker.fills import FillModel, IdealFills, RealisticFills
 from backtester.broker.margin import margin_model
 from backtester.broker.marks import MARK_MODELS, MarkModel
 from backtester.errors import ConfigError, suggest
-from backtester.market.exchanges import EXCHANGES
 from backtester.market.store import Store
-from backtester.market.terms import KINDS
+from backtester.rules.exchanges import EXCHANGES
+from backtester.rules.terms import KINDS
 
 
 @dataclass(frozen=True)

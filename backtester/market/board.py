@@ -4,13 +4,13 @@ import numpy as np
 
 from backtester.arrays import Array, Floats, Ints, grown, read_only
 from backtester.market import board_kernels as kernels
-from backtester.market.days import NEVER, to_date
-from backtester.market.products import Conversion
 from backtester.market.quotes import Quotes
 from backtester.market.store import Store
 from backtester.market.tape import Tape
-from backtester.market.terms import Terms
 from backtester.notices import Notices
+from backtester.rules.days import NEVER, to_date
+from backtester.rules.products import Conversion
+from backtester.rules.terms import Terms
 
 _LASTING = ("mark", "last_mark", "marked_day")
 

@@ -12,7 +12,7 @@ from backtester.arrays import Array, Floats
 from backtester.errors import StrategyError
 from backtester.market.chain_columns import ChainColumns
 from backtester.market.contracts import Contract
-from backtester.market.expiries import Expiry
+from backtester.rules.expiries import Expiry
 from backtester.volatility.surfaces.fitting import SurfaceModel, fit_at
 from backtester.volatility.surfaces.quotes import QuoteFilters
 from backtester.volatility.surfaces.surface import Surface

@@ -7,9 +7,9 @@ import numpy as np
 
 from backtester.arrays import Array, Bools, Floats, Ints, read_only
 from backtester.errors import StrategyError
-from backtester.market.days import NEVER
 from backtester.market.valuation import Valuation
 from backtester.pricing import Greeks, black76_greeks, black76_iv
+from backtester.rules.days import NEVER
 
 
 class column:

@@ -11,13 +11,13 @@ from numba import njit
 
 from backtester.arrays import Array, Floats, Ints, grown, read_only
 from backtester.errors import DataError, suggest
-from backtester.market.calendar import Calendar, moment
-from backtester.market.days import NEVER, to_day
-from backtester.market.expiries import Expiry, nominal_date, resolve
 from backtester.market.factorize import number_distinct
 from backtester.market.final_prices import FinalPrices
-from backtester.market.products import Product
 from backtester.market.table import ABSENT, Table
+from backtester.rules.calendar import Calendar, moment
+from backtester.rules.days import NEVER, to_day
+from backtester.rules.expiries import Expiry, nominal_date, resolve
+from backtester.rules.products import Product
 
 # A series is one expiry of one product.
 SERIES = np.dtype(

@@ -6,10 +6,10 @@ from datetime import date
 import numpy as np
 
 from backtester.errors import DataError
-from backtester.market.days import to_date
-from backtester.market.expiries import Expiry, nominal_date
-from backtester.market.products import Product
 from backtester.market.table import Table
+from backtester.rules.days import to_date
+from backtester.rules.expiries import Expiry, nominal_date
+from backtester.rules.products import Product
 
 _Key = tuple[str, date, bool]
 

@@ -7,15 +7,15 @@ import numpy as np
 
 from backtester.arrays import Floats, Ints, is_among
 from backtester.errors import StrategyError, suggest
-from backtester.market.calendar import zoned
 from backtester.market.chain import Chain
 from backtester.market.contracts import Contract
-from backtester.market.days import SECOND
-from backtester.market.products import Product
 from backtester.market.quotes import FIELDS
 from backtester.market.tape import PRINT_FIELDS
 from backtester.market.trades import TradeForwards, Trades
 from backtester.market.valuation import Valuation
+from backtester.rules.calendar import zoned
+from backtester.rules.days import SECOND
+from backtester.rules.products import Product
 
 # A contract, a chain, an index by name, an array of contract ids, or a list of any of these.
 Tradable = Contract | Chain | str | Ints | Iterable["Tradable"]

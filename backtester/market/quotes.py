@@ -8,8 +8,8 @@ from numba import njit
 from backtester.arrays import Floats, Ints, read_only
 from backtester.errors import DataError
 from backtester.market.contracts import Contracts
-from backtester.market.days import to_date
 from backtester.market.table import Table
+from backtester.rules.days import to_date
 
 FIELDS = ("open", "high", "low", "close", "volume", "settlement", "open_interest", "bid", "ask")
 

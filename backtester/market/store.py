@@ -7,19 +7,19 @@ import pandas as pd
 
 from backtester.arrays import Ints
 from backtester.errors import DataError
-from backtester.market.calendar import Calendar
-from backtester.market.catalogue import products
 from backtester.market.contracts import Contracts, product_named
 from backtester.market.data import COLUMNS, MarketData, TickSource
-from backtester.market.days import to_date, to_day
-from backtester.market.exchanges import Exchange
 from backtester.market.final_prices import FinalPrices
-from backtester.market.products import Product
 from backtester.market.quotes import Quotes, run_starts
 from backtester.market.rates import Rates
 from backtester.market.table import Table
 from backtester.market.tape import Bars, FrameTicks, Tape, trade_tape, trading_days
 from backtester.notices import Notices
+from backtester.rules.calendar import Calendar
+from backtester.rules.catalogue import products
+from backtester.rules.days import to_date, to_day
+from backtester.rules.exchanges import Exchange
+from backtester.rules.products import Product
 
 _NO_DAYS = np.empty(0, np.int64)
 

@@ -10,9 +10,9 @@ import pandas as pd
 
 from backtester.arrays import Array, Floats, Ints, read_only
 from backtester.errors import DataError, suggest
-from backtester.market.calendar import to_utc
 from backtester.market.data import COLUMNS
 from backtester.market.factorize import factorize
+from backtester.rules.calendar import to_utc
 
 T = TypeVar("T")
 ABSENT: Floats = read_only(np.empty(0))  # stands for a column that the table does not have

@@ -9,13 +9,13 @@ from numba import njit
 
 from backtester.arrays import Floats, Ints, read_only
 from backtester.errors import DataError
-from backtester.market.calendar import LONGEST_CLOSURE, moment, moments, zoned
 from backtester.market.contracts import Contracts
-from backtester.market.days import DAY, NEVER, to_date, to_day
-from backtester.market.exchanges import Exchange
 from backtester.market.quotes import Series
 from backtester.market.table import Table
 from backtester.notices import Notices
+from backtester.rules.calendar import LONGEST_CLOSURE, moment, moments, zoned
+from backtester.rules.days import DAY, NEVER, to_date, to_day
+from backtester.rules.exchanges import Exchange
 
 PRINT_FIELDS = ("open", "high", "low", "close", "volume")
 

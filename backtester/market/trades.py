@@ -9,12 +9,12 @@ from numba import njit
 
 from backtester.arrays import Array, Bools, Floats, Ints
 from backtester.errors import StrategyError
-from backtester.market.calendar import moment
 from backtester.market.chain import Chain
 from backtester.market.chain_columns import column
-from backtester.market.days import MINUTE
 from backtester.market.valuation import Valuation
 from backtester.pricing import Greeks, black76_greeks, black76_iv
+from backtester.rules.calendar import moment
+from backtester.rules.days import MINUTE
 
 
 class TradeForwards:

@@ -8,7 +8,7 @@ from numba import njit
 
 from backtester.arrays import Array, Floats, Ints, Record
 from backtester.market.board import Board
-from backtester.market.days import MINUTE, NEVER, YEAR
+from backtester.rules.days import MINUTE, NEVER, YEAR
 
 STALE_RATE_DAYS = 92
 PARITY_STRIKES = 5

@@ -6,10 +6,10 @@ from datetime import date
 
 import numpy as np
 
-from backtester.market.calendar import Calendar
-from backtester.market.catalogue import products
-from backtester.market.days import to_day
-from backtester.market.expiries import nominal_date, resolve
+from backtester.rules.calendar import Calendar
+from backtester.rules.catalogue import products
+from backtester.rules.days import to_day
+from backtester.rules.expiries import nominal_date, resolve
 from data_feeds.files import NotMarketData
 from data_feeds.layouts.us_options import US_DATES, if_traded
 from data_feeds.rows import Labels, Rows

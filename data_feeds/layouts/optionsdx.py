@@ -6,9 +6,9 @@ from datetime import date, timedelta
 
 import numpy as np
 
-from backtester.market.calendar import published_days
-from backtester.market.days import to_day
-from backtester.market.exchanges import EXCHANGES
+from backtester.rules.calendar import published_days
+from backtester.rules.days import to_day
+from backtester.rules.exchanges import EXCHANGES
 from data_feeds.files import NotMarketData
 from data_feeds.layouts.us_options import AMERICAN, US_DATES, bid_and_ask, if_traded, vendor_iv
 from data_feeds.rows import Labels, Rows

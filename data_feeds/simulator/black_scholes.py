@@ -4,9 +4,9 @@ import numpy as np
 from pydantic import Field
 
 from backtester.arrays import Bools, Floats
-from backtester.market.catalogue import products
 from backtester.market.data import MarketData
 from backtester.pricing import black76
+from backtester.rules.catalogue import products
 from data_feeds.simulator.model import Model
 from data_feeds.simulator.paths import index_path
 from data_feeds.simulator.schedule import Schedule, Term

@@ -8,9 +8,9 @@ import numpy as np
 
 from backtester.arrays import Bools, Floats, Ints
 from backtester.errors import ConfigError
-from backtester.market.days import to_date, to_day
-from backtester.market.expiries import Expiry, resolve
-from backtester.market.products import Dated, Product
+from backtester.rules.days import to_date, to_day
+from backtester.rules.expiries import Expiry, resolve
+from backtester.rules.products import Dated, Product
 from data_feeds.simulator.schedule import Schedule, Term
 
 Cycle = Dated[tuple[int, int]]  # consecutive months, then quarterly months

@@ -1,7 +1,7 @@
 """TXO and TEO with their futures, as trades or as daily tables of the same path."""
 
-from backtester.market.catalogue import products
 from backtester.market.data import MarketData
+from backtester.rules.catalogue import products
 from data_feeds.simulator.listing import listing
 from data_feeds.simulator.pair_model import PairPath, PairSettings
 from data_feeds.simulator.pair_ticks import PairTicks

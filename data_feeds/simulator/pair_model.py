@@ -12,8 +12,8 @@ import numpy as np
 from pydantic import Field
 
 from backtester.arrays import Bools, Floats
-from backtester.market.products import Product
 from backtester.pricing import black76
+from backtester.rules.products import Product
 from data_feeds.simulator.model import Model
 from data_feeds.simulator.paths import IndexPath, halted, largest_moves
 from data_feeds.simulator.schedule import Schedule, Term, trading_steps

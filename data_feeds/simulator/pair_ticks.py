@@ -8,7 +8,7 @@ import pandas as pd
 
 from backtester.arrays import Array, Floats, Ints
 from backtester.errors import DataError
-from backtester.market.days import DAY, SECOND, to_date, to_day
+from backtester.rules.days import DAY, SECOND, to_date, to_day
 from data_feeds.simulator.listing import Listing
 from data_feeds.simulator.pair_model import STEPS, PairPath, State, expected_payoffs
 from data_feeds.simulator.quotes import on_tick

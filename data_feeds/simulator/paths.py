@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from backtester.arrays import Floats, Ints
-from backtester.market.days import to_date
-from backtester.market.products import Product
+from backtester.rules.days import to_date
+from backtester.rules.products import Product
 
 # The index stops just short of the futures' limit, so that no contract's price has to be cut
 # off, which would set it apart from the others.

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from backtester.arrays import Array, Floats, Ints
-from backtester.market.days import to_day
-from backtester.market.products import Product
+from backtester.rules.days import to_day
+from backtester.rules.products import Product
 
 _SMALLEST_PRICE = 1e-12  # 0 would mean that there is no price
 _UNLIMITED_VOLUME = 1_000_000

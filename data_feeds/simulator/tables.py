@@ -8,7 +8,7 @@ import pandas as pd
 
 from backtester.arrays import Array, Floats, Ints
 from backtester.market.data import MarketData
-from backtester.market.days import to_date, to_day
+from backtester.rules.days import to_date, to_day
 from data_feeds.simulator.listing import Listing, Strikes, listed_strikes
 from data_feeds.simulator.model import Model
 from data_feeds.simulator.quotes import Liquidity, exact_quotes, market_quotes

@@ -11,8 +11,8 @@ import numpy as np
 from pydantic import Field
 
 from backtester.arrays import Array, Bools, Floats, Ints
-from backtester.market.catalogue import products
 from backtester.market.data import MarketData
+from backtester.rules.catalogue import products
 from data_feeds.simulator import fourier
 from data_feeds.simulator.model import Model
 from data_feeds.simulator.paths import halted, index_path, largest_moves

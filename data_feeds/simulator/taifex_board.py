@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 
-from backtester.market.products import Product
+from backtester.rules.products import Product
 from data_feeds.simulator.listing import (
     TAIFEX_FUTURES,
     TAIFEX_OPTIONS,

@@ -7,8 +7,8 @@ import pandas as pd
 
 from backtester.errors import ConfigError
 from backtester.market.data import TickSource
-from backtester.market.exchanges import EXCHANGES
 from backtester.progress import progress
+from backtester.rules.exchanges import EXCHANGES
 
 _FUTURES_HEADER = (
     "成交日期,商品代號,到期月份(週別),成交時間,成交價格,成交數量(B+S),"

@@ -10,7 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from backtester import Store, Strategy, backtest
-from backtester.cli.checking.altered import Alteration
+from backtester.research.checking.altered import Alteration
 from data_feeds import simulate
 
 PRICES = ["open", "high", "low", "close", "settlement", "bid", "ask"]

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from scipy.stats import norm
 
 from backtester import ConfigError, DeltaGamma, FourierVolatility, Hedger, StrategyError
-from backtester.engine.hedging.legs import Legs
+from backtester.toolkit.hedging.legs import Legs
 from tests.markets import DAYS, final, future, index, market, option, play, warned
 
 SPOT, VOL = 20_000, 0.2

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from backtester.broker.exposure import Exposure
-from backtester.market.catalogue import products
+from backtester.rules.catalogue import products
 
 PRODUCTS = products()
 TODAY = date(2024, 9, 2)

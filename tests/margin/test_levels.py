@@ -6,7 +6,7 @@ import yaml
 
 from backtester.broker.margin import CboeMargin, TaifexMargin, margin_model
 from backtester.errors import ConfigError
-from backtester.market.catalogue import products
+from backtester.rules.catalogue import products
 from tests.margin.accounts import LEVELS, call, exposure, future, put
 
 CSV = """date,product,part,initial,maintenance,clearing

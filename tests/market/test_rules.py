@@ -5,9 +5,9 @@ import pandas as pd
 import pytest
 
 from backtester import ConfigError, DataError
-from backtester.market.calendar import Calendar
-from backtester.market.catalogue import products
-from backtester.market.expiries import resolve
+from backtester.rules.calendar import Calendar
+from backtester.rules.catalogue import products
+from backtester.rules.expiries import resolve
 from tests.markets import close_all, future, market, play, trade
 
 PRODUCTS = products()

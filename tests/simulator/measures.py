@@ -5,11 +5,11 @@ from functools import cache
 import numpy as np
 import pandas as pd
 
-from backtester.market.calendar import Calendar
-from backtester.market.catalogue import products
-from backtester.market.days import to_day
-from backtester.market.expiries import resolve
 from backtester.pricing import black76_greeks, black76_iv
+from backtester.rules.calendar import Calendar
+from backtester.rules.catalogue import products
+from backtester.rules.days import to_day
+from backtester.rules.expiries import resolve
 from data_feeds.simulator import simulate
 
 PRODUCTS = products()

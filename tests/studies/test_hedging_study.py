@@ -4,11 +4,11 @@ import pytest
 from scipy.stats import ttest_rel
 
 from backtester import ConfigError, DataError
-from backtester.cli import wiring
-from backtester.cli.config import Config
 from backtester.cli.main import main
-from backtester.cli.studies import hedging
-from backtester.cli.studies.hedging.runs import StudyKeys, per_option, run_methods
+from backtester.research import wiring
+from backtester.research.config import Config
+from backtester.research.studies import hedging
+from backtester.research.studies.hedging.runs import StudyKeys, per_option, run_methods
 from benchmarks import hedging as benchmark
 from benchmarks.hedging_loop import EVERYTHING
 from tests.conftest import ROOT

@@ -6,10 +6,10 @@ import pytest
 from scipy.stats import ttest_1samp
 
 from backtester import ConfigError
-from backtester.cli import wiring
-from backtester.cli.config import Config
 from backtester.cli.main import main
-from backtester.cli.studies.pair_trading import make
+from backtester.research import wiring
+from backtester.research.config import Config
+from backtester.research.studies.pair_trading import make
 
 CONFIG = Path(__file__).parents[2] / "configs" / "pair_study.yaml"
 GRID = {

@@ -5,11 +5,11 @@ import pandas as pd
 import pytest
 
 from backtester import ConfigError, DataError, Store
-from backtester.cli import wiring
-from backtester.cli.config import Config
 from backtester.cli.main import main
-from backtester.cli.studies import surface
 from backtester.pricing import black76
+from backtester.research import wiring
+from backtester.research.config import Config
+from backtester.research.studies import surface
 from data_feeds import simulate
 from tests.markets import future, index, market, option
 

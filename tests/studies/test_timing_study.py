@@ -6,9 +6,9 @@ import pytest
 from statsmodels.regression.linear_model import OLS
 
 from backtester import ConfigError, DataError, backtest
-from backtester.cli import wiring
-from backtester.cli.config import Config
-from backtester.cli.studies import timing
+from backtester.research import wiring
+from backtester.research.config import Config
+from backtester.research.studies import timing
 from data_feeds import simulate
 from strategies import IvSpikeTiming
 

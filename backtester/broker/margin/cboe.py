@@ -7,7 +7,7 @@ from backtester.broker.margin.combinations import BY_STRIKE_GAP, NO_RELIEF, Leg
 from backtester.broker.margin.levels import CLEARING_SHARE, MAINTENANCE_SHARE, Amount
 from backtester.broker.margin.model import Holding, LevelsSetting, PairedMargin
 from backtester.errors import ConfigError
-from backtester.market.products import Product
+from backtester.rules.products import Product
 
 _BROAD_INDEX, _VOLATILITY_INDEX, _FLOOR = 0.15, 0.20, 0.10
 _VX_ESTIMATE = Amount(1, MAINTENANCE_SHARE, CLEARING_SHARE).times(0.5)  # of the future's value

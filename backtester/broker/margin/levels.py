@@ -8,7 +8,7 @@ from datetime import date
 from typing import Any, NamedTuple
 
 from backtester.errors import ConfigError, suggest
-from backtester.market.products import Product
+from backtester.rules.products import Product
 
 # TAIFEX's ratio of clearing to maintenance to initial margin is 1 : 1.035 : 1.35.
 MAINTENANCE_SHARE = 1.035 / 1.35

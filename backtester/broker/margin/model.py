@@ -21,8 +21,8 @@ from backtester.broker.margin.levels import (
 )
 from backtester.broker.margin.pairing import lowest_margin
 from backtester.errors import ConfigError
-from backtester.market import catalogue
-from backtester.market.products import Product
+from backtester.rules import catalogue
+from backtester.rules.products import Product
 
 LevelsSetting = Mapping[str, Any] | str | PathLike[str] | None
 

@@ -9,7 +9,7 @@ from backtester.broker.exposure import MarginModel
 from backtester.broker.margin.cboe import CboeMargin
 from backtester.broker.margin.taifex import TaifexMargin
 from backtester.errors import ConfigError, suggest
-from backtester.market.products import Product
+from backtester.rules.products import Product
 
 _MODELS: dict[str, tuple[Any, tuple[str, ...]]] = {
     "taifex": (TaifexMargin, ("levels", "estimate", "far_strike_surcharge")),

@@ -7,7 +7,7 @@ from backtester.broker.margin.combinations import BY_PREMIUM_GAP, Leg
 from backtester.broker.margin.levels import Level
 from backtester.broker.margin.model import Holding, LevelsSetting, PairedMargin
 from backtester.errors import ConfigError
-from backtester.market.products import Product
+from backtester.rules.products import Product
 
 _B_OF_A, _C_OF_A = 0.5, 0.1
 _FIRST_DAY_OF_C = date(2019, 10, 1)

@@ -1,5 +1,0 @@
-"""Han, Miao and Yang's comparison of hedging rules and volatilities."""
-
-from backtester.cli.studies.hedging.report import make
-
-__all__ = ["make"]

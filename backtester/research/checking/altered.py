@@ -1,0 +1,125 @@
+"""A copy of the market in which every price that becomes known after a cut is different."""
+
+from dataclasses import dataclass, replace
+from datetime import date, time
+
+import numpy as np
+import pandas as pd
+
+from backtester.arrays import Array, Floats, Ints
+from backtester.market.data import MarketData, TickSource
+from backtester.market.store import Store
+from backtester.market.table import Table
+from backtester.research.checking.cuts import Hours
+from backtester.rules.calendar import moment, moments
+from backtester.rules.days import to_day
+from backtester.rules.expiries import resolve
+
+_OPTION_POWER = 5  # an option moves several times as much as its underlying
+_RATE_SHARE = 0.2
+_GOLDEN = (5**0.5 - 1) / 2  # the fractions of its multiples never repeat, and stay far apart
+_AT_THE_CLOSE = ("high", "low", "close", "settlement", "bid", "ask")
+
+
+class Alteration:
+    def __init__(self, store: Store, cut: int, step: float) -> None:
+        """`step` is in log price, and negative to move prices down."""
+        self._store, self._hours, self._cut, self._step = store, Hours(store), cut, step
+        self._exchange = store.exchange
+        later = np.union1d(self._hours.opens, self._hours.closes)
+        later = later[later > cut]
+        # In steps, at each later open and close: never zero, so that no price is spared, and
+        # never the same twice, so that no return is.
+        levels = 0.5 + 2.5 * (np.arange(len(later) + 1) * _GOLDEN % 1)
+        self._knots = np.r_[0, later - cut], levels
+
+    def of(self, data: MarketData) -> MarketData:
+        makers = dict.fromkeys(("options", "futures", "index"), self._daily)
+        makers |= {"bars": self.prints, "ticks": self.prints}
+        makers |= {"settlements": self._settlements, "rates": self._rates}
+        tables = {
+            name: make(Table(name, frame))
+            for name, make in makers.items()
+            if isinstance(frame := getattr(data, name), pd.DataFrame) and len(frame)
+        }
+        if data.ticks is not None and not isinstance(data.ticks, pd.DataFrame):
+            tables["ticks"] = _AlteredTicks(data.ticks, self)
+        return replace(data, **tables)
+
+    def prints(self, table: Table) -> pd.DataFrame:
+        factor = self._factor(table.times(self._exchange.zone)) ** self._sizes(table)
+        factor **= np.where(table.rights() != 0, _OPTION_POWER, 1)
+        names = ("price",) if table.name == "ticks" else ("open", "high", "low", "close")
+        return _with(table, {name: table.numbers(name) * factor for name in names})
+
+    def _factor(self, known_at: Ints) -> Floats:
+        shift = self._step * np.interp(known_at - self._cut, *self._knots)
+        return np.where(known_at > self._cut, np.exp(shift), 1.0)
+
+    def _sizes(self, table: Table) -> Floats:
+        """Each product moves by its own amount, so that no spread between two is spared."""
+        numbers = self._store.contracts.product_number
+        codes, places = table.labels("product", lambda name: numbers.get(name, 0))
+        return 0.75 + 0.5 * (np.array(places)[codes] * _GOLDEN % 1)
+
+    def _daily(self, table: Table) -> pd.DataFrame:
+        exchange, days, is_night = self._exchange, table.days, table.is_night()
+        opens = self._moments(days, is_night, exchange.opens, exchange.night_opens)
+        closes = self._moments(days, is_night, exchange.closes, exchange.night_closes)
+        power = self._sizes(table) * (_OPTION_POWER if table.name == "options" else 1)
+        factors = {"open": self._factor(opens) ** power, "underlying": self._factor(closes)}
+        factors |= dict.fromkeys(_AT_THE_CLOSE, factors["underlying"] ** power)
+        new = {name: table.numbers(name) * by for name, by in factors.items() if name in table}
+        for name, widest in (("high", np.fmax), ("low", np.fmin)):
+            if name in new and "open" in new:
+                rows = (closes > self._cut) & ~np.isnan(new[name])
+                new[name] = np.where(rows, widest(new[name], new["open"]), new[name])
+        return _with(table, new)
+
+    def _moments(self, days: Ints, is_night: Array, by_day: time, by_night: time) -> Ints:
+        exchange, known = self._exchange, self._store.calendar.days
+        times, nights = moments(days, by_day, exchange.zone), days[is_night]
+        if by_night > exchange.closes:  # on the eve of its trading day
+            place = known.searchsorted(nights)
+            nights = np.where(place > 0, known[place - 1], nights - 1)
+        times = times.copy()
+        times[is_night] = moments(nights, by_night, exchange.zone)
+        return times
+
+    def _settlements(self, table: Table) -> pd.DataFrame:
+        store, exchange = self._store, self._exchange
+        (products, names), (expiries, codes) = (table.labels(c, str) for c in ("product", "expiry"))
+        struck = np.full(len(table), self._cut)
+        for row in range(len(table)):
+            if product := store.contracts.by_name.get(names[products[row]]):
+                code = codes[expiries[row]]
+                day = store.final_prices.day(product, code)
+                expiry = resolve(product, code, store.calendar, day)
+                hour = exchange.morning_settlement if expiry.settles_in_morning else exchange.closes
+                struck[row] = moment(to_day(expiry.settlement_day), hour, exchange.zone)
+        return _with(table, {"price": table.numbers("price") * self._factor(struck)})
+
+    def _rates(self, table: Table) -> pd.DataFrame:
+        """A day's rate is known from that trading day's start."""
+        days, exchange = table.days, self._exchange
+        shift = _RATE_SHARE * np.log(self._factor(moments(days, exchange.opens, exchange.zone)))
+        shift[days <= to_day(self._hours.trading_day(self._cut))] = 0
+        return _with(table, {"rate": np.clip(table.numbers("rate", True) + shift, -0.5, 0.5)})
+
+
+@dataclass(frozen=True)
+class _AlteredTicks:
+    source: TickSource
+    alteration: Alteration
+
+    @property
+    def days(self) -> list[date]:
+        return list(self.source.days)
+
+    def read(self, day: date) -> pd.DataFrame:
+        frame = self.source.read(day)
+        return self.alteration.prints(Table("ticks", frame)) if len(frame) else frame
+
+
+def _with(table: Table, columns: dict[str, Floats]) -> pd.DataFrame:
+    return table.frame.assign(**{str(table[name].name): new for name, new in columns.items()})

@@ -1,0 +1,139 @@
+"""A config file: read, changed by flags, checked, and able to say where each key came from."""
+
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from copy import deepcopy
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any, TypeVar, get_args
+
+from pydantic import BaseModel, ValidationError
+
+from backtester.errors import BacktestError, ConfigError, suggest
+from backtester.research.schema import ConfigKeys
+from backtester.safe_yaml import parse_yaml, read_text
+
+K = TypeVar("K", bound=BaseModel)
+MODEL_KEYS = ("fills", "costs", "margin", "marks")
+
+
+@dataclass(frozen=True)
+class Config:
+    path: Path
+    given: dict[str, Any]
+    origins: Mapping[str, str]  # for each dotted key, the line or the flag that set it
+
+    @classmethod
+    def read(
+        cls, path: str | Path, data: Sequence[str] | None = None, sets: Sequence[str] = ()
+    ) -> "Config":
+        path = Path(path)
+        if not path.is_file():
+            raise ConfigError(
+                f"{path}: no such config file. Check the path, see --help for the commands, or "
+                "get example configs with 'run-backtest init DIR'."
+            )
+        if path.suffix == ".py":
+            raise ConfigError(
+                f"{path}: is Python, not a config. Write a YAML file with the line "
+                f"strategy: {{class: '{path.name}:MyStrategy'}} and run that."
+            )
+        given, lines = parse_yaml(read_text(path), str(path))
+        if not isinstance(given, dict):
+            raise ConfigError(f"{path}: is not a config. It needs keys, such as 'strategy:'.")
+        origins = {key: f"{path}, line {line}" for key, line in lines.items()}
+        config = cls(path.absolute(), {"name": path.stem, **given}, {"": str(path), **origins})
+        if data:
+            own = given["data"] if isinstance(given.get("data"), dict) else {}
+            kept = {key: own[key] for key in ("only", "cache") if key in own}
+            paths = [str(Path(each).expanduser().absolute()) for each in data]
+            config = config.changed({"data": {"paths": paths, **kept}}, "--data")
+        for assignment in sets:
+            key, equals, text = assignment.partition("=")
+            if not (equals and key.strip()):
+                raise ConfigError(f"--set {assignment}: write KEY=VALUE, such as fills=ideal.")
+            config = config.changed({key.strip(): parse_yaml(text, f"--set {key}")[0]}, "--set")
+        _ = config.keys
+        return config
+
+    def changed(self, values: Mapping[str, Any], origin: str) -> "Config":
+        """A copy with these dotted keys set. `origin` is named in errors about them."""
+        given, origins = deepcopy(self.given), dict(self.origins)
+        for key, value in values.items():
+            *parents, last = key.split(".")
+            place = given
+            for depth, parent in enumerate(parents):
+                below = place.get(parent)
+                if isinstance(below, str) and depth == 0 and parent in MODEL_KEYS:
+                    below = {"model": below}
+                if not isinstance(below, dict | None):
+                    raise ConfigError(
+                        f"{origin}: {key}: '{parent}' has no keys. Set it as a whole."
+                    )
+                place[parent] = place = dict(below or {})
+                origins.setdefault(".".join(parents[: depth + 1]), origin)
+            place[last] = deepcopy(value)
+            origins = {k: v for k, v in origins.items() if not k.startswith(f"{key}.")} | {
+                key: origin
+            }
+        return Config(self.path, given, origins)
+
+    @cached_property
+    def keys(self) -> ConfigKeys:
+        return self.section(ConfigKeys, self.given)
+
+    def section(self, schema: type[K], given: Any, prefix: str = "") -> K:
+        """Checks a part of the config that stands under the key `prefix`."""
+        try:
+            return schema.model_validate(given)
+        except ValidationError as error:
+            # A misspelt key also makes the right one missing; the misspelling is the cause.
+            problem = min(error.errors(), key=lambda each: each["type"] != "extra_forbidden")
+        key = ".".join(filter(None, [prefix, *map(str, problem["loc"])]))
+        if problem["type"] == "extra_forbidden":
+            cause = (
+                f"unknown key. {suggest(problem['loc'][-1], _known(schema, problem['loc'][:-1]))}"
+            )
+        elif problem["type"] == "missing":
+            cause = "is missing. Add it."
+        elif problem["type"] in ("model_type", "dict_type"):
+            cause = f"cannot use {problem['input']!r}. Give keys under it, each as 'key: value'."
+        else:
+            cause = (
+                f"cannot use {problem['input']!r}. {problem['msg'].removeprefix('Value error, ')}."
+            )
+        raise ConfigError(f"{self.origin(key)}: {key}: {cause}")
+
+    def origin(self, key: str) -> str:
+        while key not in self.origins:
+            key = key.rpartition(".")[0]
+        return self.origins[key]
+
+    @contextmanager
+    def blamed(self, default_key: str | None = None) -> Iterator[None]:
+        """Puts the file and line before an error that starts with one of the config's keys."""
+        try:
+            yield
+        except BacktestError as error:
+            start = re.match(r"(\w+)[\w.]*(?=[:\[])", str(error))
+            key = start[0] if start and start[1] in ConfigKeys.model_fields else default_key
+            if key is None:
+                raise
+            raise type(error)(f"{self.origin(key)}: {error}") from error
+
+    def locate(self, path: str) -> str:
+        """A path as written in the config, which is relative to the config's own folder."""
+        return str(self.path.parent / Path(path).expanduser())
+
+
+def _known(schema: type[BaseModel], place: Sequence[Any]) -> list[str]:
+    for name in place:
+        if name in schema.model_fields:
+            hint = schema.model_fields[name].annotation
+            models: list[Any] = [
+                each for each in (hint, *get_args(hint)) if hasattr(each, "model_fields")
+            ]
+            schema = models[0] if models else schema
+    return [field.alias or name for name, field in schema.model_fields.items()]

@@ -1,0 +1,97 @@
+"""Gets every cell of a grid, from an interrupted sweep's files or by running it."""
+
+import sys
+import uuid
+from contextlib import closing
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from backtester.errors import BacktestError, DataError, StrategyError
+from backtester.market.store import Store
+from backtester.notices import Notice
+from backtester.progress import progress
+from backtester.reports.sweep_cells import Cell
+from backtester.research import wiring
+from backtester.research.config import Config
+from backtester.research.sweeping import worker
+from backtester.research.sweeping.executors import Executor
+from backtester.research.sweeping.grid import Grid
+from backtester.research.sweeping.inputs import Inputs
+from backtester.research.sweeping.saved_cells import SavedCells
+from backtester.research.sweeping.vetting import vet
+from backtester.research.sweeping.worker import Outcome, Task
+
+
+class Runner:
+    def __init__(self, grid: Grid, out: Path) -> None:
+        self.inputs, self.saved = Inputs(), SavedCells(out)
+        self._grid, self._id = grid, uuid.uuid4().hex
+        self._cells: dict[int, Cell] = {}
+        self._keys: dict[int, str] = {}
+
+    def run(self, executor: Executor) -> list[Cell]:
+        try:
+            vet(self._grid, self._load)
+            tasks = self._unfinished()
+            if tasks:
+                with closing(executor(list(tasks.values()))) as outcomes:
+                    for outcome in progress(outcomes, "cells", len(tasks)):
+                        self._accept(tasks[outcome.number].config, outcome)
+        finally:
+            worker.unload()
+        cells = [self._cells[number] for number in range(len(self._grid.points))]
+        if all(cell.error is not None for cell in cells):
+            raise StrategyError(f"All {len(cells):,} cells failed. The first:\n{cells[0].error}")
+        return cells
+
+    def _load(self, config: Config) -> Store:
+        store = worker.load(config, self._id)
+        self.inputs.note_data(config, store)
+        return store
+
+    def _unfinished(self) -> dict[int, Task]:
+        tasks, reused = [], 0
+        for number, point in enumerate(self._grid.points):
+            try:
+                config = self._grid.config(point)
+                if self.inputs.data(config) is None:
+                    self._load(config)
+            except BacktestError as error:
+                self._keep(Outcome(number, error=str(error)))
+                continue
+            self._keys[number] = self.inputs.key(config)
+            earlier = self.saved.read(self._keys[number], number)
+            if earlier is None or self.inputs.changed_code(earlier.code):
+                tasks.append(Task(number, config, self._id))
+            else:
+                self._keep(earlier)
+                reused += 1
+        if reused:
+            total, folder = len(self._grid.points), self.saved.folder
+            print(f"Resuming: {reused:,} of {total:,} cells are in {folder}", file=sys.stderr)
+        tasks.sort(key=lambda task: wiring.data_key(task.config))
+        return {task.number: task for task in tasks}
+
+    def _accept(self, config: Config, outcome: Outcome) -> None:
+        if outcome.error is None:
+            is_same_data = outcome.data == self.inputs.data(config)
+            changed = self.inputs.changed_code(outcome.code) if is_same_data else "The data"
+            if changed:
+                raise DataError(
+                    f"{changed} changed during the sweep, or a worker has another copy of it. "
+                    "Run the sweep again. With Dask, first give the workers the same files and "
+                    "restart them."
+                )
+            self.saved.write(self._keys[outcome.number], outcome)
+        self._keep(outcome)
+
+    def _keep(self, outcome: Outcome) -> None:
+        cell = Cell(self._grid.labels(self._grid.points[outcome.number]), error=outcome.error)
+        if figures := outcome.figures:
+            days = np.array(figures["days"], "datetime64[D]").astype("datetime64[ns]")
+            cell.returns = pd.Series(figures["returns"], pd.DatetimeIndex(days, name="date"))
+            cell.metrics, cell.simulated = figures["metrics"], figures["simulated"]
+            cell.warnings = [Notice(*warning) for warning in figures["warnings"]]
+        self._cells[outcome.number] = cell

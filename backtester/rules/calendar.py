@@ -1,0 +1,104 @@
+"""Trading days: the data's own where there is data, the exchange's published ones elsewhere."""
+
+from datetime import date, datetime, time
+from functools import cache
+from zoneinfo import ZoneInfo
+
+import numpy as np
+import pandas as pd
+
+from backtester.arrays import Array, Ints
+from backtester.rules.days import DAY, MINUTE, SECOND, to_date, to_day
+from backtester.rules.exchanges import Exchange
+
+# Lunar New Year has shut Taiwan for 13 days; a longer gap is missing data, not a holiday.
+LONGEST_CLOSURE = 14
+
+
+def published_days(exchange: Exchange, first: int, last: int) -> Ints:
+    """The days from `first` to `last` that the exchange's published calendar has open."""
+    if last < first:
+        return np.empty(0, np.int64)
+    start, end = to_date(first).year // 5 * 5, to_date(last).year // 5 * 5 + 4
+    days = _published_years(exchange.calendar, start, end)
+    return days[(days >= first) & (days <= last)]
+
+
+@cache
+def _published_years(name: str, first_year: int, last_year: int) -> Ints:
+    import exchange_calendars
+
+    start, end = date(first_year, 1, 1), date(last_year, 12, 31)
+    try:
+        sessions = exchange_calendars.get_calendar(name, start=start, end=end).sessions
+    except ValueError:  # beyond the years for which holidays are known
+        sessions = pd.bdate_range(start, end)
+    return sessions.to_numpy().astype("datetime64[D]").astype(np.int64)
+
+
+def to_utc(local: Array, zone: str) -> Ints:
+    """Wall-clock times in a zone, as nanoseconds since the epoch."""
+    times = pd.DatetimeIndex(local.astype("datetime64[ns]"), copy=False)
+    zoned = times.tz_localize(zone, ambiguous=False, nonexistent="shift_forward")
+    return zoned.asi8
+
+
+def moments(days: Ints, clock: time, zone: str) -> Ints:
+    return to_utc(days * DAY + (clock.hour * 60 + clock.minute) * MINUTE, zone)
+
+
+def moment(day: int, clock: time, zone: str) -> int:
+    return int(datetime.combine(to_date(day), clock, ZoneInfo(zone)).timestamp()) * SECOND
+
+
+def zoned(stamp: int, zone: str) -> datetime:
+    return datetime.fromtimestamp(stamp // 1000 / 1e6, ZoneInfo(zone))
+
+
+class Calendar:
+    """Trading days, known ahead. Days are numbers as in `days.to_day`."""
+
+    def __init__(self, exchange: Exchange, seen: Ints) -> None:
+        self.exchange = exchange
+        parts = [seen]
+        for gap in np.flatnonzero(np.diff(seen) > LONGEST_CLOSURE):
+            parts.append(published_days(exchange, seen[gap] + 1, seen[gap + 1] - 1))
+        self.days: Ints = np.unique(np.concatenate(parts))
+        self._known_through = int(self.days[-1])
+
+    def _extend(self, through: int) -> None:
+        if through > self._known_through:
+            through += 2 * LONGEST_CLOSURE
+            later = published_days(self.exchange, self._known_through + 1, through)
+            self.days = np.concatenate([self.days, later])
+            self._known_through = through
+
+    def position(self, day: int) -> int:
+        """The place of the first trading day on or after `day`."""
+        if day > self.days[-1]:
+            self._extend(day + LONGEST_CLOSURE)
+        return int(self.days.searchsorted(day))
+
+    def on_or_after(self, day: int) -> int:
+        if day < self.days[0]:
+            return day
+        position = self.position(day)
+        return int(self.days[position])
+
+    def on_or_before(self, day: int) -> int:
+        if day < self.days[0]:
+            return day
+        position = self.position(day)
+        return day if self.days[position] == day else int(self.days[position - 1])
+
+    def not_a_holiday(self, day: int) -> int:
+        """As `on_or_before`, but a day that only the data lacks stays where it is."""
+        found = self.on_or_before(day)
+        return int(max([found, *published_days(self.exchange, found + 1, day)]))
+
+    def shift(self, when: date, trading_days: int) -> date:
+        """The trading day that many trading days after `when`."""
+        position = self.position(self.on_or_before(to_day(when))) + trading_days
+        while position >= len(self.days):
+            self._extend(self._known_through + 2 * (position - len(self.days) + 1))
+        return to_date(self.days[max(position, 0)])

@@ -1,0 +1,193 @@
+"""Products from their YAML definitions: the built-in ones, and a user's own."""
+
+import math
+from collections.abc import Callable, Iterable, Mapping
+from datetime import date, timedelta
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar
+
+import yaml
+
+from backtester.errors import ConfigError, suggest
+from backtester.rules.exchanges import EXCHANGES
+from backtester.rules.products import Conversion, Dated, Product, TickBands
+from backtester.rules.terms import MAX_TICK_BANDS
+
+T = TypeVar("T")
+Definition = Mapping[str, Any]
+
+_DEFAULTS: Definition = {
+    "kind": None,
+    "exchange": None,
+    "underlying": None,
+    "future": None,
+    "exercise": "european",
+    "multiplier": None,
+    "tick": 0.01,
+    "price_limit": 0,
+    "expiry_rule": "third_wednesday",
+    "settles": "close",
+    "commission": 0,
+    "tax": 0,
+    "expiry_tax": 0,
+    "lot": 1,
+    "conversions": {},
+}
+
+
+def products(definitions: Mapping[str, Definition] | None = None) -> dict[str, Product]:
+    """Every product by name. `definitions` add products, or change keys of built-in ones."""
+    if not definitions:
+        return dict(_built_in_products())
+    known = dict(_built_in())
+    for name, definition in definitions.items():
+        known[str(name)] = _complete(str(name), definition, known)
+    for name, definition in list(known.items()):
+        underlying = definition["underlying"] or f"{name}_INDEX"
+        if definition["kind"] != "index" and underlying not in known:
+            index = {"kind": "index", "exchange": definition["exchange"]}
+            known[underlying] = {**_DEFAULTS, **index}
+    catalogue = {name: _product(name, definition) for name, definition in known.items()}
+    for name, product in catalogue.items():
+        under = catalogue[product.underlying]
+        if under.kind != "index" or under.exchange is not product.exchange:
+            raise ConfigError(
+                f"products.{name}.underlying: '{under.name}' is not an index on "
+                f"{product.exchange.name}. Name one that is, or a new one."
+            )
+        _require_value_kept(product)
+    return catalogue
+
+
+def _require_value_kept(product: Product) -> None:
+    for day in {*product.multiplier.dates[1:], *product.conversions}:
+        before, after = product.multiplier.on(day - timedelta(1)), product.multiplier.on(day)
+        conversion = product.conversions.get(day, Conversion())
+        if not math.isclose(before, after * conversion.lots * conversion.price):
+            raise ConfigError(
+                f"products.{product.name}.multiplier: on {day} it goes from {before:g} to "
+                f"{after:g}, and open positions would change in value. Say what became of them, as "
+                f"in 'conversions: {{{day}: {{lots: {before / after:g}}}}}'."
+            )
+
+
+@cache
+def _built_in_products() -> dict[str, Product]:
+    return {name: _product(name, definition) for name, definition in _built_in().items()}
+
+
+@cache
+def _built_in() -> dict[str, Definition]:
+    known: dict[str, Definition] = {}
+    text = Path(__file__).with_name("products.yaml").read_text(encoding="utf-8")
+    for name, definition in yaml.safe_load(text).items():
+        known[name] = _complete(name, definition, known)
+    return known
+
+
+def _complete(name: str, definition: Definition, known: Mapping[str, Definition]) -> Definition:
+    if not isinstance(definition, Mapping):
+        raise ConfigError(f"products.{name}: give its rules as keys, such as 'like: TXO'.")
+    own = dict(definition)
+    like = own.pop("like", name if name in known else None)
+    if like is not None and str(like) not in known:
+        raise ConfigError(f"products.{name}.like: unknown product '{like}'. {suggest(like, known)}")
+    for key, value in own.items():
+        if key not in _DEFAULTS:
+            raise ConfigError(f"products.{name}.{key}: unknown key. {suggest(key, _DEFAULTS)}")
+        if key in ("underlying", "future") and not isinstance(value, str | None):
+            raise ConfigError(f"products.{name}.{key}: {value!r} is not a product's name.")
+    if "multiplier" in own:
+        own.setdefault("conversions", {})
+    return {**(_DEFAULTS if like is None else known[like]), **own}
+
+
+def _product(name: str, definition: Definition) -> Product:
+    def read(key: str, convert: Callable[[Any], T], default: Any = None) -> T:
+        value = default if definition[key] is None else definition[key]
+        if value is None:
+            raise ConfigError(f"products.{name}: '{key}' is missing. Add it, or use 'like: TX'.")
+        try:
+            return convert(value)
+        except (TypeError, ValueError, AttributeError) as error:
+            raise ConfigError(f"products.{name}.{key}: cannot use {value!r}. {error}") from None
+
+    if str(definition["exercise"]).lower() != "european":
+        raise ConfigError(
+            f"products.{name}: {name} has {definition['exercise']} exercise. American options "
+            "are not supported: only European, cash-settled ones are."
+        )
+    kind = read("kind", _one_of(("future", "option", "index")))
+    return Product(
+        name=name,
+        kind=kind,
+        exchange=EXCHANGES[read("exchange", _one_of(EXCHANGES))],
+        underlying=name if kind == "index" else definition["underlying"] or f"{name}_INDEX",
+        future=name if kind == "future" else definition["future"],
+        multiplier=read("multiplier", _dated(_positive), 1 if kind == "index" else None),
+        tick=read("tick", _dated(_tick_bands)),
+        price_limit=read("price_limit", _dated(_not_negative), 0),
+        expiry_rule=read("expiry_rule", _one_of(("third_wednesday", "third_friday", "vix"))),
+        settles=read("settles", _dated(_one_of(("close", "open", "next_open")))),
+        commission=read("commission", _dated(_not_negative)),
+        tax=read("tax", _dated(_not_negative)),
+        expiry_tax=read("expiry_tax", _dated(_not_negative)),
+        lot=read("lot", _positive),
+        conversions=read("conversions", _conversions),
+    )
+
+
+def _one_of(choices: Iterable[str]) -> Callable[[Any], str]:
+    def convert(value: Any) -> str:
+        for choice in choices:
+            if choice.lower() == str(value).lower():
+                return choice
+        raise ValueError(suggest(value, choices))
+
+    return convert
+
+
+def _dated(convert: Callable[[Any], T]) -> Callable[[Any], Dated[T]]:
+    def convert_table(value: Any) -> Dated[T]:
+        table = value if isinstance(value, Mapping) else {date.min: value}
+        by_date = {_date(when): convert(entry) for when, entry in table.items()}
+        if not by_date:
+            raise ValueError("Give a value, or dates with a value each.")
+        dates = tuple(sorted(by_date))
+        return Dated(dates, tuple(by_date[when] for when in dates))
+
+    return convert_table
+
+
+def _date(value: Any) -> date:
+    try:
+        return date.fromisoformat(str(value))
+    except ValueError:
+        raise ValueError(f"Write '{value}' as a date, such as 2025-12-08.") from None
+
+
+def _not_negative(value: Any) -> float:
+    if isinstance(value, bool) or not 0 <= float(value) < math.inf:
+        raise ValueError("Give a number that is zero or more.")
+    return float(value)
+
+
+def _positive(value: Any) -> float:
+    if _not_negative(value) == 0:
+        raise ValueError("Give a number above zero.")
+    return float(value)
+
+
+def _tick_bands(value: Any) -> TickBands:
+    bands = value if isinstance(value, list | tuple) and value else [(0, value)]
+    if len(bands) > MAX_TICK_BANDS:
+        raise ValueError(f"Give at most {MAX_TICK_BANDS} bands.")
+    return tuple(sorted((_not_negative(start), _positive(tick)) for start, tick in bands))
+
+
+def _conversions(value: Any) -> dict[date, Conversion]:
+    return {
+        _date(when): Conversion(**{key: _positive(factor) for key, factor in factors.items()})
+        for when, factors in value.items()
+    }
