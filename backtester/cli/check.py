@@ -29,7 +29,7 @@ def run(args: Namespace) -> int:
 
     config = Config.read(args.config, args.data, args.set)
     if args.out:
-        check_replaceable(Path(args.out))
+        check_replaceable(Path(args.out), "check")
     verdict, document = Examination(config, args.at).report()
     if args.out:
         document.save(args.out, "check", verdict=verdict, config=wiring.resolved(config))

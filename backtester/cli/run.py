@@ -29,8 +29,8 @@ def run(args: Namespace) -> int:
     else:
         names = distinct(["comparison", *(folder_name(config.keys.name) for config in configs)])
         folders = [parent / folder_name(name) for name in [*names[1:], names[0]]]
-    for folder in folders:
-        check_replaceable(folder)
+    for folder, kind in zip(folders, ["run"] * len(configs) + ["comparison"], strict=False):
+        check_replaceable(folder, kind)
 
     stores, results = {}, []
     for config, strategy in zip(configs, strategies, strict=True):

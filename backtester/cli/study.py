@@ -29,7 +29,7 @@ def run(args: Namespace) -> int:
         where = config.origin("study.paper")
         raise ConfigError(f"{where}: study.paper: {problem}. {suggest(paper, PAPERS)}")
     folder = wiring.out_folder(config, args.out)
-    check_replaceable(folder)
+    check_replaceable(folder, "study")
     document = import_module(f"backtester.research.studies.{paper}").make(config, options)
     document.save(folder, "study", config=wiring.resolved(config))
     show(document, args.format, folder)

@@ -32,7 +32,7 @@ def run(args: Namespace) -> int:
     config = Config.read(args.config, args.data, args.set)
     grid = Grid(config)
     folder = wiring.out_folder(config, args.out)
-    check_replaceable(folder)
+    check_replaceable(folder, "sweep")
     runner = Runner(grid, folder)
     cells = runner.run(executors.on_dask(args.dask) if args.dask else executors.local(args.workers))
 

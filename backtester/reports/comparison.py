@@ -40,7 +40,8 @@ def compare(results: Iterable[Result | str | Path], baseline: str | None = None)
         warnings.insert(0, "The runs differ in period or currency; the tests use their common days")
     simulated = any(result.simulated for result in loaded)
     subtitle = spans.pop() if len(spans) == 1 else ""
-    return Document("Comparison", subtitle, simulated, warnings, list(filter(None, sections)))
+    shown = list(filter(None, sections))
+    return Document("Comparison", subtitle, simulated, warnings, shown, kind="comparison")
 
 
 def distinct(names: Iterable[str]) -> list[str]:

@@ -2,18 +2,15 @@
 
 from functools import cache
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
+from backtester.reports.content import SIMULATED, Content
 from backtester.reports.formatting import numeric_columns
-from backtester.reports.text import SIMULATED
-
-if TYPE_CHECKING:
-    from backtester.reports.document import Document
 
 MAX_ROWS = 500
 
 
-def render(document: "Document") -> str:
+def render(document: Content) -> str:
     sections = []
     for section in document.sections:
         table = section.cells(MAX_ROWS)

@@ -1,7 +1,7 @@
 """A run on disk. docs/results.md describes the files."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import pandas as pd
 import yaml
@@ -13,17 +13,15 @@ from backtester.reports import run_report
 from backtester.reports.csv_files import column_kinds, read_csv, write_csv
 from backtester.reports.folders import new_folder, read_summary
 from backtester.reports.plain import plain
+from backtester.reports.run_data import RunData
 from backtester.safe_yaml import load_yaml
-
-if TYPE_CHECKING:
-    from backtester.reports.result import Result
 
 TABLES = ("equity", "fills", "orders", "trades", "open_books", "positions", "records", "marks")
 _INDEXES = {"equity": "date", "records": "time"}
 _FACTS = ("name", "simulated", "currency", "zone", "starting_cash", "peak_margin", "inputs")
 
 
-def save(result: "Result", folder: Path) -> Path:
+def save(result: RunData, folder: Path) -> Path:
     tables = {name: getattr(result, name).reset_index(drop=name not in _INDEXES) for name in TABLES}
     summary = {
         "kind": "run",

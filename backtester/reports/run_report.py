@@ -1,7 +1,5 @@
 """The report of one run."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 import pandas as pd
 
@@ -11,9 +9,7 @@ from backtester.reports import charts
 from backtester.reports.document import Document, Section
 from backtester.reports.metric_table import MONEY, metric_section, shown
 from backtester.reports.plain import flattened, plain
-
-if TYPE_CHECKING:
-    from backtester.reports.result import Result
+from backtester.reports.run_data import RunData
 
 MAX_SERIES = 12
 _MONEY_COLUMNS = dict.fromkeys(("gross_pnl", "costs", "net_pnl", "interest", "unrealised"), MONEY)
@@ -25,13 +21,13 @@ _GREEKS = {
 }
 
 
-def span(result: "Result") -> str:
+def span(result: RunData) -> str:
     days = result.equity.index
     length = f"{len(days):,} trading days" if len(days) > 1 else "one trading day"
     return f"{days[0]:%Y-%m-%d} to {days[-1]:%Y-%m-%d}, {length}"
 
 
-def summary(result: "Result") -> Document:
+def summary(result: RunData) -> Document:
     subtitle = f"{span(result)}, starting with {result.currency} {result.starting_cash:,.0f}"
     sections = [metric_section({result.name: result.metrics})]
     return Document(
@@ -39,7 +35,7 @@ def summary(result: "Result") -> Document:
     )
 
 
-def report(result: "Result") -> Document:
+def report(result: RunData) -> Document:
     document, figures = summary(result), shown(result.metrics)
     document.headline = {
         f"Net P&L, {result.currency}": figures["Net P&L"],
@@ -55,7 +51,7 @@ def report(result: "Result") -> Document:
     return document
 
 
-def _account(result: "Result") -> Section:
+def _account(result: RunData) -> Section:
     equity, money = result.equity, result.currency
     fall = metrics.drawdown(equity, result.starting_cash)
     pictures = [
@@ -69,7 +65,7 @@ def _account(result: "Result") -> Section:
     return Section("Account", charts=pictures)
 
 
-def _recorded(result: "Result") -> Section | None:
+def _recorded(result: RunData) -> Section | None:
     records = result.records.dropna(axis=1, how="all")
     pictures: list[charts.Chart] = []
     opened = pd.concat([result.trades["opened"], result.open_books["opened"]])
@@ -91,7 +87,7 @@ def _recorded(result: "Result") -> Section | None:
     return Section("Recorded series", note, charts=pictures) if pictures else None
 
 
-def _attribution(result: "Result") -> Section | None:
+def _attribution(result: RunData) -> Section | None:
     if result.fills.empty:
         return None
     terms = result.attribution()[list(TERMS)]
@@ -106,13 +102,13 @@ def _attribution(result: "Result") -> Section | None:
     return Section("Where the P&L came from", note, charts=pictures)
 
 
-def _greeks(result: "Result") -> Section | None:
+def _greeks(result: RunData) -> Section | None:
     held = [name for name in _GREEKS if result.greeks[name].any()]
     pictures = [charts.lines(_GREEKS[n], result.greeks[n], y=result.currency) for n in held]
     return Section("Greeks at each close", charts=pictures) if held else None
 
 
-def _returns(result: "Result") -> Section:
+def _returns(result: RunData) -> Section:
     moved, pictures = result.returns[result.returns != 0].dropna(), []
     if len(moved):
         title = f"Daily returns, on the {len(moved):,} days that had one"
@@ -126,26 +122,26 @@ def _returns(result: "Result") -> Section:
     return Section("Returns", "", table, dict.fromkeys(table.columns, ".2%"), charts=pictures)
 
 
-def _costs(result: "Result") -> Section | None:
+def _costs(result: RunData) -> Section | None:
     fills = result.fills
     parts = {"lots": fills["quantity"].abs(), "commission": fills["fee"], "tax": fills["tax"]}
     table = pd.DataFrame(parts).groupby(fills["product"], observed=True).sum()
     return Section("Costs", "", table, dict.fromkeys(parts, MONEY)) if len(table) else None
 
 
-def _trades(result: "Result") -> Section | None:
+def _trades(result: RunData) -> Section | None:
     trades = result.trades
     trades = trades if trades["interest"].any() else trades.drop(columns="interest")
     return Section("Closed trades", "", trades, _MONEY_COLUMNS) if len(trades) else None
 
 
-def _still_open(result: "Result") -> Section | None:
+def _still_open(result: RunData) -> Section | None:
     table = result.positions.drop(columns=["product", "expiry", "strike", "right"])
     formats = _MONEY_COLUMNS | dict.fromkeys(("entry_price", "mark"), ",.6g")
     return Section("Still open", "", table, formats) if len(table) else None
 
 
-def _settings(result: "Result") -> Section:
+def _settings(result: RunData) -> Section:
     settings = {k: str(v) for k, v in flattened(plain(result.config)).items() if v is not None}
     return Section(
         "Settings", table=pd.DataFrame({"key": settings.keys(), "value": settings.values()})

@@ -3,24 +3,21 @@
 import re
 import shutil
 import sys
-from typing import TYPE_CHECKING
 
 import pandas as pd
 from tabulate import tabulate
 from wcwidth import wcswidth
 
 from backtester.errors import ConfigError, suggest
+from backtester.reports.content import SIMULATED, Content
 from backtester.reports.formatting import numeric_columns
+from backtester.terminal import printable
 
-if TYPE_CHECKING:
-    from backtester.reports.document import Document
-
-SIMULATED = "SIMULATED DATA: these results say nothing about any real market."
 _LATEX = {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\^{}", "[": "{[}"}
 _LATEX |= {"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}"}
 
 
-def render(document: "Document", format: str, width: int | None) -> str:
+def render(document: Content, format: str, width: int | None) -> str:
     styles = {"text": _Terminal, "markdown": _Markdown, "latex": _Latex}
     if format not in styles:
         raise ConfigError(f"Unknown format '{format}'. {suggest(format, [*styles, 'csv', 'json'])}")
@@ -56,7 +53,7 @@ class _Terminal:
         self.width = max(width, 40)
 
     def escape(self, text: str) -> str:
-        return re.sub(r"[\x00-\x1f\x7f-\x9f]", " ", text)
+        return printable(text, lambda character: " ").replace("\n", " ")
 
     def heading(self, text: str) -> str:
         return self.paragraph(text)

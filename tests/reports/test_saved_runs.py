@@ -8,7 +8,7 @@ from datetime import timedelta
 import pandas as pd
 import pytest
 
-from backtester import ConfigError, DataError, Result
+from backtester import ConfigError, DataError, Result, compare
 from backtester.reports.run_folder import TABLES
 from tests.conftest import ROOT
 from tests.markets import close_all, future, market, play, trade
@@ -62,6 +62,36 @@ def test_saving_again_keeps_the_users_own_files(tmp_path):
     assert [path.name for path in tmp_path.iterdir()] == ["run"]
 
 
+def test_a_log_that_is_open_during_a_save_goes_on(tmp_path):
+    folder = run().save(tmp_path / "run")
+    (folder / "logs").mkdir()
+    with (folder / "a.log").open("w") as beside, (folder / "logs" / "b.log").open("w") as below:
+        run().save(folder)
+        beside.write("after")
+        below.write("after")
+    assert [path.read_text() for path in folder.rglob("*.log")] == ["after", "after"]
+
+
+def test_a_file_that_the_user_edited_is_set_aside(tmp_path):
+    folder = run().save(tmp_path / "run")
+    for note in ("first", "second"):
+        (folder / "trades.csv").write_text(note)
+        run().save(folder)
+    assert {path.read_text() for path in folder.glob("*edited*")} == {"first", "second"}
+    assert len(Result.load(folder).trades) == 1
+
+
+def test_a_result_replaces_neither_another_kind_nor_a_users_file(tmp_path):
+    folder = compare([run()]).save(tmp_path / "comparison")
+    (folder / "against-the-baseline.csv").write_text("mine")
+    before = {path: path.read_bytes() for path in folder.iterdir()}
+    with pytest.raises(ConfigError, match="holds a comparison, which a run does not replace"):
+        run().save(folder)
+    with pytest.raises(ConfigError, match=r"baseline\.csv: is a file of yours"):
+        compare([run(), run()]).save(folder)
+    assert {path: path.read_bytes() for path in folder.iterdir()} == before
+
+
 def test_a_folder_in_other_use_is_refused(tmp_path):
     (tmp_path / "equity.csv").write_text("mine")
     with pytest.raises(ConfigError, match="is in use"):
@@ -101,6 +131,15 @@ def test_a_kill_leaves_the_earlier_run_whole(tmp_path, moment):
     assert Result.load(folder).name == "old"
     assert [path.name for path in tmp_path.iterdir() if not path.name.startswith(".")] == ["run"]
     assert Result.load(run("newer").save(folder)).name == "newer"
+
+
+@pytest.mark.skipif(os.name == "nt", reason="needs SIGKILL")
+def test_a_kill_while_the_users_files_are_handed_on_loses_none(tmp_path):
+    folder = run("old").save(tmp_path / "run")
+    (folder / "notes.txt").write_text("mine")
+    words = [sys.executable, "-c", KILLED_SAVE, folder, "os.rename", "notes.txt"]
+    assert subprocess.run(words, cwd=ROOT).returncode == -9
+    assert (Result.load(folder).name, (folder / "notes.txt").read_text()) == ("new", "mine")
 
 
 def test_a_run_saved_in_format_1_still_opens():
