@@ -6,6 +6,8 @@ from datetime import date
 from backtester.broker.margin.combinations import BY_STRIKE_GAP, NO_RELIEF, Leg
 from backtester.broker.margin.levels import CLEARING_SHARE, MAINTENANCE_SHARE, Amount
 from backtester.broker.margin.model import Holding, LevelsSetting, PairedMargin
+from backtester.broker.margin.pairing import lowest_margin
+from backtester.broker.margin.spreads import lowest_with_spreads
 from backtester.errors import ConfigError
 from backtester.rules.products import Product
 
@@ -49,6 +51,14 @@ class CboeMargin(PairedMargin):
             legs.append(Leg(size, right, strike, expiry, price, needed, needed, 0, 0, calendar))
             estimated |= on_vix
         return legs, estimated
+
+    def _lowest(self, legs: list[Leg], options: list[Holding], when: date) -> tuple[float, float]:
+        if not options:
+            return lowest_margin(legs)
+        initial, maintenance = lowest_margin([leg for leg in legs if not leg.right])
+        lot = min(product.multiplier.on(when) for product in {o.product for o in options})
+        needed = lowest_with_spreads([leg for leg in legs if leg.right], lot)
+        return initial + needed, maintenance + needed
 
     def _estimated(self, product: Product, when: date, holding: Holding) -> Amount:
         if _is_volatility(product):

@@ -80,7 +80,7 @@ class PairedMargin(ABC):
                             Leg(size, 0.0, 0.0, 0.0, 0.0, *amount[:2], covers_options=covers)
                         )
                 guessed |= is_estimate
-            needed = lowest_margin(legs)
+            needed = self._lowest(legs, options, exposure.date)
             initial, maintenance = initial + needed[0], maintenance + needed[1]
             estimated |= guessed
         # To the cent, so that an account with exactly enough is not refused over a rounding error.
@@ -89,6 +89,10 @@ class PairedMargin(ABC):
     @abstractmethod
     def _option_legs(self, options: list[Holding], when: date) -> tuple[list[Leg], bool]:
         """The legs of the options on one index, and whether any level is an estimate."""
+
+    def _lowest(self, legs: list[Leg], options: list[Holding], when: date) -> tuple[float, float]:
+        """The initial and maintenance margin of the legs on one index."""
+        return lowest_margin(legs)
 
     def _cover(self, future: Holding, options: list[Holding], when: date) -> float:
         """How much of a futures position may cover short options."""
