@@ -5,7 +5,7 @@ from typing import Any
 
 from backtester.errors import ConfigError, suggest
 from backtester.market.data import MarketData
-from data_feeds.simulator import black_scholes, pair, pair_model, taiex, vix
+from data_feeds.simulator import black_scholes, fair, pair, pair_model, taiex, vix
 from data_feeds.simulator.settings import Settings
 
 _MARKETS: dict[str, tuple[type[Settings], Callable[[Any], MarketData]]] = {
@@ -13,11 +13,12 @@ _MARKETS: dict[str, tuple[type[Settings], Callable[[Any], MarketData]]] = {
     "black_scholes": (black_scholes.BlackScholesSettings, black_scholes.market),
     "pair": (pair_model.PairSettings, pair.market),
     "vix": (vix.VixSettings, vix.market),
+    "fair": (fair.FairSettings, fair.market),
 }
 
 
 def simulate(seed: int = 7, market: str = "taiex", **settings: Any) -> MarketData:
-    """A simulated market: `taiex`, `black_scholes`, `pair` or `vix`.
+    """A simulated market: `taiex`, `black_scholes`, `pair`, `vix` or `fair`.
 
     Each takes `start` (a date), `days` (trading days) and `rate`; docs/simulator.md lists the
     rest. The same arguments always give the same data.

@@ -13,6 +13,7 @@ MARKETS = [
     {"market": "black_scholes"},
     {"market": "vix"},
     {"market": "pair", "daily": True},
+    {"market": "fair", "nights": True},
 ]
 
 
@@ -36,13 +37,15 @@ def test_the_seed_alone_decides_and_more_days_only_add_rows(settings):
         {"market": "black_scholes", "volatility": 0, "days": 30},
         {"market": "pair", "daily": True, "spread": 0.1, "spread_half_life": 0.1, "days": 30},
         {"market": "vix", "level": 60, "days": 30},
+        {"market": "fair", "level": 1000, "volatility": 1, "start": "2002-01-02", "days": 60},
         {"start": "2100-01-01", "days": 30},
     ],
 )
 def test_extreme_settings_still_give_prices(settings):
     options = simulate(**settings).options
     assert (options["settlement"] >= 0).all()
-    assert (options["ask"] >= options["bid"]).all()
+    quoted = options.dropna(subset=["bid", "ask"]) if settings.get("market") == "fair" else options
+    assert (quoted["ask"] >= quoted["bid"]).all()
     assert (options["close"] > 0).any()
 
 
@@ -67,6 +70,9 @@ def test_a_start_on_a_weekend_moves_to_the_next_trading_day(start):
         ({"start": 2016}, "Write a date"),
         ({"start": "1999-01-04"}, "Give a date from 2001-12-24"),
         ({"market": "pair", "rights": "call"}, "'both', 'calls' or 'puts'"),
+        ({"market": "fair", "form": "tick"}, "form: cannot use tick. Input should be 'daily'"),
+        ({"market": "fair", "rate": 0.01}, "has no interest. Leave rate out"),
+        ({"market": "fair", "nights": True, "start": "2016-01-04"}, "began on 2017-05-15"),
         ({"start": "2008-01-02", "days": 5, "weeklies": True}, "first listed in November 2012"),
         ({"level": 100_000, "drift": 1, "days": 400}, "too many strikes"),
     ],
