@@ -1,34 +1,53 @@
 """A strategy's parameters: its public class attributes, checked against their annotations."""
 
-from collections.abc import Mapping
-from copy import copy
+from collections.abc import Mapping, MutableMapping, MutableSequence, MutableSet
+from contextlib import suppress
+from copy import copy, deepcopy
 from inspect import get_annotations
 from typing import Any, ClassVar, get_origin, get_type_hints
 
+import numpy as np
+
+from backtester.engine.names import GivenUp
 from backtester.errors import ConfigError, suggest
 
 REQUIRED = object()
+ARGUMENTS = "_Strategy__arguments"  # what an instance was made with, to make more like it
+_CONTAINERS = (MutableMapping, MutableSequence, MutableSet, np.ndarray)
 
 
 def declared(cls: type, base: type) -> dict[str, Any]:
     """Each parameter's default."""
-    defaults: dict[str, Any] = {}
-    for owner in reversed(cls.__mro__):
-        if owner in base.__mro__:
-            continue
-        annotations = get_annotations(owner)
-        for name in {**annotations, **vars(owner)}:
-            value = vars(owner).get(name, defaults.get(name, REQUIRED))
-            is_method = name not in annotations and (callable(value) or hasattr(value, "__get__"))
-            is_constant = ClassVar in (annotations.get(name), get_origin(annotations.get(name)))
-            if not (name.startswith("_") or is_method or is_constant):
-                defaults[name] = value
-    return defaults
+    return {
+        name: value for name, value in _attributes(cls, base).items() if not name.startswith("_")
+    }
+
+
+def starting_values(cls: type, base: type) -> dict[str, Any]:
+    """An instance's own copy of each default, and of state such as `_seen = []`."""
+    values = {name: value for name, value in declared(cls, base).items() if value is not REQUIRED}
+    for name, value in _attributes(cls, base).items():
+        is_state = name.startswith("_") and not name.endswith("__")
+        if is_state and isinstance(value, _CONTAINERS) and getattr(cls, name) is value:
+            values[name] = value
+    return {name: fresh(value) for name, value in values.items()}
+
+
+def fresh(value: Any) -> Any:
+    """A copy that shares nothing that can be copied. A lock or a connection cannot."""
+    with suppress(Exception):
+        return deepcopy(value)
+    if type(value) is dict:
+        return {key: fresh(item) for key, item in value.items()}
+    if type(value) in (list, tuple):
+        return type(value)(map(fresh, value))
+    with suppress(Exception):
+        return copy(value)
+    return value
 
 
 def resolve(cls: type, base: type, given: Mapping[str, Any]) -> dict[str, Any]:
-    defaults = declared(cls, base)
-    values = {name: copy(value) for name, value in defaults.items() if value is not REQUIRED}
+    defaults, values = declared(cls, base), {}
     for name, value in given.items():
         if name not in defaults:
             raise ConfigError(
@@ -46,6 +65,22 @@ def require_all(strategy: object, base: type) -> None:
                 f"strategy.params: {type(strategy).__name__} needs '{name}', which has no default. "
                 "Give it a value; if it is state and no parameter, start its name with '_'."
             )
+
+
+def _attributes(cls: type, base: type) -> dict[str, Any]:
+    """The class's values, other than methods and ClassVars."""
+    found: dict[str, Any] = {}
+    for owner in reversed(cls.__mro__):
+        if owner in base.__mro__:
+            continue
+        annotations = get_annotations(owner)
+        own = {name: each for name, each in vars(owner).items() if not isinstance(each, GivenUp)}
+        for name in {**annotations, **own}:
+            value, hint = own.get(name, found.get(name, REQUIRED)), annotations.get(name)
+            is_method = name not in annotations and (callable(value) or hasattr(value, "__get__"))
+            if not (is_method or ClassVar in (hint, get_origin(hint))):
+                found[name] = value
+    return found
 
 
 def _checked(cls: type, name: str, value: Any, default: Any) -> Any:

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable, Mapping
 from datetime import datetime, time, timedelta
 from inspect import isfunction, signature
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Any, Literal, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,6 +14,7 @@ from backtester.broker.orders import Order
 from backtester.engine import parameters
 from backtester.engine.clock import Timer
 from backtester.engine.events import Bar, Trade
+from backtester.engine.names import RESERVED, give_up_later_names
 from backtester.engine.portfolio import Books, Portfolio
 from backtester.engine.positions import Positions
 from backtester.errors import StrategyError, suggest
@@ -32,7 +33,7 @@ class Strategy:
     def __init_subclass__(cls) -> None:
         hooks = [name for name in vars(Strategy) if name.startswith("on_")]
         for name in parameters.declared(cls, Strategy):
-            if hasattr(Strategy, name):
+            if name in RESERVED:
                 raise StrategyError(f"{cls.__name__}.{name}: Strategy uses that name. Rename it.")
         for name, value in vars(cls).items():
             if name.startswith("on_") and callable(value) and name not in hooks:
@@ -42,6 +43,14 @@ class Strategy:
                 )
             if name in hooks and isfunction(value):
                 _check_arguments(cls, name)
+        give_up_later_names(cls, Strategy)
+
+    def __new__(cls, /, *args: Any, **params: Any) -> Self:
+        # Not in __init__, which a subclass may replace.
+        strategy = super().__new__(cls)
+        vars(strategy).update(parameters.starting_values(cls, Strategy))
+        vars(strategy)[parameters.ARGUMENTS] = args, params
+        return strategy
 
     def __init__(self, **params: Any) -> None:
         vars(self).update(parameters.resolve(type(self), Strategy, params))
