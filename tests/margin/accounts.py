@@ -42,14 +42,14 @@ def future(lots, product="TX", expiry=1, price=24_000):
     return Position(product, lots, 0, np.nan, expiry, price)
 
 
-def exposure(*positions, spot=24_000, when=TODAY):
-    names = list(PRODUCTS)
+def exposure(*positions, spot=24_000, when=TODAY, known=PRODUCTS):
+    names = list(known)
     return Exposure(
         date=when,
-        products=tuple(PRODUCTS.values()),
+        products=tuple(known.values()),
         product=np.array([names.index(p.product) for p in positions], np.int64),
         quantity=np.array([p.lots for p in positions], float),
-        multiplier=np.array([PRODUCTS[p.product].multiplier.on(when) for p in positions], float),
+        multiplier=np.array([known[p.product].multiplier.on(when) for p in positions], float),
         right=np.array([p.right for p in positions], np.int8),
         strike=np.array([p.strike for p in positions], float),
         expiry=np.array([p.expiry for p in positions], np.int64),

@@ -68,3 +68,8 @@ def test_vx_is_half_its_value_on_both_sides_of_the_rescale():
     assert MODEL.requirement(before).initial == MODEL.requirement(after).initial == 5_195
     given = CboeMargin({"VX": {"2007-01-02": {"initial": 12_000, "maintenance": 9_600}}})
     assert given.requirement(before) == given.requirement(after) == (12_000, 9_600, False)
+
+
+def test_several_months_of_vx_are_each_half_their_own_value():
+    held = future(2, "VX", price=15), future(1, "VX", expiry=2, price=18)
+    assert MODEL.requirement(exposure(*held, spot=14)).initial == 2 * 7_500 + 9_000

@@ -141,6 +141,7 @@ def test_a_bad_setting_names_the_key_and_the_remedy(setting, message):
         ("", "holds no margin levels"),
         ("product,inital\nTX,1", "line 1: unknown column 'inital'. Did you mean 'initial'?"),
         ("product,maintenance\nTX,1", "the column 'initial' is missing"),
+        ("product,initial,Initial\nTX,1,2", "line 1: the column 'initial' is given twice"),
         ("product,initial\nTX,322,000", "line 2: has more cells than the header"),
         ("product,initial,maintenance\nTX,322,000", "line 2, maintenance: cannot use '000'"),
         ("product,initial\nTX,lots", "line 2, initial: cannot use 'lots'"),

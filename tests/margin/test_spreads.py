@@ -11,6 +11,7 @@ from scipy.optimize import Bounds, LinearConstraint, milp
 
 from backtester.broker.margin import CboeMargin, spread_search
 from backtester.broker.margin.integer_program import cheapest
+from backtester.rules.catalogue import products
 from tests.margin import accounts
 from tests.margin.accounts import Position, exposure, future
 from tests.margin.cboe_rule_book import SPOT, brute_force, greatest_loss
@@ -109,6 +110,22 @@ def test_a_fraction_of_a_lot_is_still_a_spread():
     assert initial(*condor(50, 150, lots=0.5)) == 7_500
 
 
+def test_a_smaller_contract_on_the_index_joins_the_spread_lot_by_lot():
+    known = products({"MINI": {"like": "SPX", "multiplier": 10}})
+    # Three minis fit in the puts' loss of 30,000. The fourth would add 10,000, and is 5,600 naked.
+    held = condor(30, 0, lots=10)[:2] + condor(0, 1000, lots=4, product="MINI")[2:]
+    needed = CboeMargin(products=known).requirement(exposure(*held, spot=SPOT, known=known))
+    assert needed.initial == 30_000 + 5_600
+
+
+def test_an_answer_from_the_solver_that_breaks_the_rules_is_not_used(monkeypatch):
+    def nothing_to_lose(cost, rows, limits, most, whole, steps):
+        return most * (np.arange(len(most)) < whole), True
+
+    monkeypatch.setattr(spread_search, "cheapest", nothing_to_lose)
+    assert initial(*condor(50, 150)) == 15_000
+
+
 def test_vix_spreads_stay_within_an_expiry_beside_futures():
     shorts = strangle(-1, 18, 22, price=1, product="VIX")
     wings = partial(strangle, 1, 17, 24, product="VIX")
@@ -128,11 +145,11 @@ def test_a_spare_long_joins_a_spread_that_it_outlasts(however_found):
 
 @st.composite
 def small_accounts(draw):
-    products = draw(st.sampled_from([["SPX"], ["SPX"], ["SPX", "SPXW"], ["VIX"]]))
+    names = draw(st.sampled_from([["SPX"], ["SPX"], ["SPX", "SPXW"], ["VIX"]]))
     step = draw(st.sampled_from([25, 100, 300]))
     option = st.builds(
         Position,
-        product=st.sampled_from(products),
+        product=st.sampled_from(names),
         lots=st.sampled_from([-1, 1, -2, 2]),
         right=st.sampled_from([1, -1]),
         strike=st.integers(-4, 4).map(lambda n: SPOT + n * step),

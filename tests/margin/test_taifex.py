@@ -171,3 +171,34 @@ def test_an_index_position_is_margined_like_a_future_of_its_value():
 def test_with_no_index_level_an_option_is_taken_to_be_at_the_money():
     assert initial(put(-1, 23_500, 35), spot=np.nan) == 1_750 + 81_000
     assert initial(future(1, price=20_000), model=TaifexMargin(), spot=np.nan) == 280_000
+
+
+def test_several_months_of_a_future_are_estimated_together():
+    assert initial(future(2), future(1, expiry=2), model=TaifexMargin()) == 3 * 336_000
+
+
+def test_opposite_futures_with_their_own_levels_need_the_larger_side():
+    tx, mtx = LEVELS["TX"], {"initial": 90_000, "maintenance": 70_000}
+    model = TaifexMargin({"TX": tx, "MTX": mtx})
+    assert model.requirement(exposure(future(1), future(-4, "MTX"))) == (360_000, 280_000, False)
+
+
+def test_of_two_pairings_with_one_initial_margin_the_lower_maintenance_wins():
+    # Either short needs 61,000 alone. To maintain, the first needs 43,000 and the second 52,000.
+    shorts = call(-1, 24_500, 100), call(-1, 25_000, 400)
+    needed = MODEL.requirement(exposure(*shorts, call(1, 24_000, 500)))
+    assert needed == (61_000, 43_000, False)
+
+
+def test_a_calendar_in_options_with_no_future_takes_one_four_times_their_size():
+    legs = call(-1, 5_000, 60, product="SPX"), call(1, 5_000, 61, expiry=2, product="SPX")
+    clearing = 0.07 * 5_000 * 400 / 1.35
+    assert initial(*legs, model=TaifexMargin(), spot=5_000) == round(0.1 * clearing, 2)
+
+
+def test_rounding_leaves_no_negative_zero():
+    random = np.random.default_rng(0)
+    for prices in random.uniform(1, 200, (40, 4)).round(1):
+        shorts = [call(n - 4, 24_100 + 100 * n, price) for n, price in enumerate(prices)]
+        needed = MODEL.requirement(exposure(*shorts, call(10, 24_000, 300), spot=24_000.37))
+        assert str(needed[:2]) == "(0.0, 0.0)"
