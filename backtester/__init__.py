@@ -3,6 +3,9 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from backtester.shared_names import install
+from backtester.version import __version__ as __version__
+
 if TYPE_CHECKING:
     from backtester.api import backtest
     from backtester.broker.credit import MarginStatus
@@ -21,13 +24,19 @@ if TYPE_CHECKING:
     from backtester.market.trades import Trades
     from backtester.reports.comparison import compare
     from backtester.reports.result import Result
+    from backtester.research.checking.check import Check, check
+    from backtester.research.examples import copy_examples
+    from backtester.research.running import run
+    from backtester.research.studies.study import study
+    from backtester.research.sweeping.finished import Sweep
+    from backtester.research.sweeping.sweep import sweep
     from backtester.rules.expiries import Expiry
     from backtester.toolkit.hedging.hedger import Hedger
     from backtester.toolkit.hedging.options import HedgedOptions
     from backtester.toolkit.hedging.rules import DeltaGamma
     from backtester.toolkit.hedging.volatilities import FourierVolatility, HistoricalVolatility
 
-__version__ = "0.1.0"
+install()
 
 # Imported on first use, so that the command line can start without pandas and Numba.
 _HOMES = {
@@ -53,13 +62,20 @@ _HOMES = {
     "market.trades": ["Trades"],
     "reports.comparison": ["compare"],
     "reports.result": ["Result"],
+    "research.checking.check": ["Check", "check"],
+    "research.examples": ["copy_examples"],
+    "research.running": ["run"],
+    "research.studies.study": ["study"],
+    "research.sweeping.finished": ["Sweep"],
+    "research.sweeping.sweep": ["sweep"],
 }
 
 __all__ = [
-    "BacktestError", "Bar", "Chain", "ConfigError", "Contract", "DataError", "DeltaGamma", "Expiry",
-    "FourierVolatility", "HedgedOptions", "Hedger", "HistoricalVolatility", "MarginStatus",
-    "Market", "MarketData", "Order", "Portfolio", "Positions", "Result", "Store", "Strategy",
-    "StrategyError", "Timer", "Trade", "Trades", "backtest", "compare",
+    "BacktestError", "Bar", "Chain", "Check", "ConfigError", "Contract", "DataError", "DeltaGamma",
+    "Expiry", "FourierVolatility", "HedgedOptions", "Hedger", "HistoricalVolatility",
+    "MarginStatus", "Market", "MarketData", "Order", "Portfolio", "Positions", "Result", "Store",
+    "Strategy", "StrategyError", "Sweep", "Timer", "Trade", "Trades", "backtest", "check",
+    "compare", "copy_examples", "run", "study", "sweep",
 ]  # fmt: skip
 
 

@@ -1,6 +1,8 @@
 """YAML from users: plain data only, of bounded size, with the line of every key."""
 
 import re
+from collections.abc import Iterable, Iterator
+from itertools import cycle
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +13,7 @@ from backtester.errors import ConfigError
 MAX_BYTES = 1_000_000
 MAX_DEPTH = 32
 MAX_VALUES = 100_000  # counted with every alias written out
+MAX_CHARACTERS = 20_000_000  # likewise, and with every key under its whole dotted name
 
 
 class _Loader(yaml.SafeLoader):
@@ -19,8 +22,8 @@ class _Loader(yaml.SafeLoader):
     def construct_object(self, node: yaml.Node, deep: bool = False) -> Any:
         try:
             return super().construct_object(node, deep)
-        except ValueError as error:
-            problem = f"cannot read '{node.value}': {error}"
+        except (ValueError, LookupError, AttributeError) as error:  # such as '!!bool maybe'
+            problem = f"cannot read '{node.value!s:.60}': {error!s:.200}"
             raise yaml.MarkedYAMLError(problem=problem, problem_mark=node.start_mark) from None
 
 
@@ -35,7 +38,7 @@ def _number(loader: _Loader, node: yaml.ScalarNode) -> Any:
 _Loader.add_constructor("tag:yaml.org,2002:int", _number)
 _Loader.add_constructor("tag:yaml.org,2002:float", _number)
 _Loader.add_implicit_resolver(
-    "tag:yaml.org,2002:float", re.compile(r"[-+]?\d+\.?\d*[eE][-+]?\d+$"), list("-+0123456789")
+    "tag:yaml.org,2002:float", re.compile(r"[-+]?\d+(\.\d*)?[eE][-+]?\d+$"), list("-+0123456789")
 )
 
 
@@ -62,7 +65,7 @@ def read_text(path: Path) -> str:
 def parse_yaml(text: str, source: str) -> tuple[Any, dict[str, int]]:
     """The document, and the line on which each dotted key stands."""
     try:
-        _check_nesting(text, source)
+        _check_size(text, source)
         loader = _Loader(text)
         root = loader.get_single_node()
         if root is None:
@@ -83,24 +86,50 @@ def _too_deep(source: str, line: int) -> ConfigError:
     return ConfigError(f"{source}, line {line}: nested over {MAX_DEPTH} levels deep. Flatten it.")
 
 
-def _check_nesting(text: str, source: str) -> None:
-    depth = 0
-    for event in yaml.parse(text, Loader=_Loader):
-        depth += isinstance(event, yaml.CollectionStartEvent)
-        depth -= isinstance(event, yaml.CollectionEndEvent)
-        if depth > MAX_DEPTH:
+def _too_large(source: str, limit: int, what: str) -> ConfigError:
+    return ConfigError(
+        f"{source}: holds over {limit:,} {what} once its aliases are written out. Shorten it."
+    )
+
+
+def _check_size(text: str, source: str) -> None:
+    """Stops at the limit as it reads, before anything is built."""
+    try:
+        _count_events(yaml.parse(text, getattr(yaml, "CSafeLoader", _Loader)), source)
+    except (yaml.YAMLError, UnicodeError):  # libyaml is quick, but does not read quite the same
+        _count_events(yaml.parse(text, _Loader), source)
+
+
+def _count_events(events: Iterable[yaml.Event], source: str) -> None:
+    values, open_collections = 0, list[Iterator[bool]]()  # each says whether a key comes next
+    for event in events:
+        if isinstance(event, yaml.CollectionEndEvent):
+            open_collections.pop()
+        elif isinstance(event, yaml.NodeEvent):
+            values += not next(open_collections[-1]) if open_collections else 1
+        if isinstance(event, yaml.CollectionStartEvent):
+            open_collections.append(cycle([isinstance(event, yaml.MappingStartEvent), False]))
+        if len(open_collections) > MAX_DEPTH:
             raise _too_deep(source, event.start_mark.line + 1 if event.start_mark else 1)
+        if values > MAX_VALUES:
+            raise _too_large(source, MAX_VALUES, "values")
 
 
 def _key_lines(root: yaml.Node, source: str) -> dict[str, int]:
     lines: dict[str, int] = {}
-    pending = [(root, "", 0)]
-    for _ in range(MAX_VALUES):
-        if not pending:
-            return lines
+    pending, values, characters = [(root, "", 0)], 1, 0
+    while pending:
         node, prefix, depth = pending.pop()
         if depth > MAX_DEPTH:
             raise _too_deep(source, node.start_mark.line + 1)
+        is_scalar = isinstance(node, yaml.ScalarNode)
+        values += 0 if is_scalar else len(node.value)
+        characters += len(node.value) * (1 if is_scalar else len(prefix))
+        characters += len(prefix) * is_scalar
+        if values > MAX_VALUES:
+            raise _too_large(source, MAX_VALUES, "values")
+        if characters > MAX_CHARACTERS:
+            raise _too_large(source, MAX_CHARACTERS, "characters")
         if isinstance(node, yaml.SequenceNode):
             pending += [(item, f"{prefix}{n}.", depth + 1) for n, item in enumerate(node.value)]
         elif isinstance(node, yaml.MappingNode):
@@ -114,8 +143,4 @@ def _key_lines(root: yaml.Node, source: str) -> dict[str, int]:
                 seen.add(key.value)
                 lines[prefix + key.value] = key.start_mark.line + 1
                 pending.append((value, f"{prefix}{key.value}.", depth + 1))
-        if len(pending) > MAX_VALUES:
-            break
-    raise ConfigError(
-        f"{source}: holds over {MAX_VALUES:,} values once its aliases are written out. Shorten it."
-    )
+    return lines

@@ -3,6 +3,8 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from backtester.shared_names import from_other_half
+
 if TYPE_CHECKING:
     from data_feeds.inspection import inspect
     from data_feeds.loading import load
@@ -15,7 +17,7 @@ _MODULES = {"inspect": "inspection", "load": "loading", "simulate": "simulator"}
 
 def __getattr__(name: str) -> Any:
     if name not in _MODULES:
-        raise AttributeError(f"module 'data_feeds' has no attribute '{name}'")
+        return from_other_half("data_feeds", name)
     return getattr(import_module(f"data_feeds.{_MODULES[name]}"), name)
 
 

@@ -23,15 +23,12 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 def run(args: Namespace) -> int:
     from backtester.reports.folders import check_replaceable
-    from backtester.research import wiring
-    from backtester.research.checking.examination import PASSED, Examination
+    from backtester.research.checking.check import check
     from backtester.research.config import Config
 
     config = Config.read(args.config, args.data, args.set)
     if args.out:
         check_replaceable(Path(args.out), "check")
-    verdict, document = Examination(config, args.at).report()
-    if args.out:
-        document.save(args.out, "check", verdict=verdict, config=wiring.resolved(config))
-    show(document, args.format, *([Path(args.out)] if args.out else []))
-    return 0 if verdict == PASSED else 1
+    checked = check(config, at=args.at)
+    show(checked, args.format, *([checked.save(args.out)] if args.out else []))
+    return 0 if checked.passed else 1

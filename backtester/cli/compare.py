@@ -1,10 +1,9 @@
 """`compare`: saved runs, side by side."""
 
-import sys
 from argparse import ArgumentParser, Namespace
 
 from backtester.cli.options import add_baseline_option, add_output_options
-from backtester.cli.printing import show
+from backtester.cli.printing import remark, show
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -23,7 +22,7 @@ def run(args: Namespace) -> int:
     runs = [folder for folder in args.runs if read_summary(Path(folder)).get("kind") == "run"]
     for folder in args.runs:
         if runs and folder not in runs:
-            print(f"Left out {folder}: it is not one run.", file=sys.stderr)
+            remark(f"Left out {folder}: it is not one run.")
     document = compare(runs or args.runs, args.baseline)
-    show(document, args.format, *([document.save(args.out, "comparison")] if args.out else []))
+    show(document, args.format, *([document.save(args.out)] if args.out else []))
     return 0

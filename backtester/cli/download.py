@@ -2,6 +2,8 @@
 
 from argparse import ArgumentParser, Namespace
 
+from backtester.cli.printing import say
+
 _SETTINGS = ("end", "out", "products", "ticks", "pause", "retries", "taifex_url", "twse_url")
 
 
@@ -34,6 +36,6 @@ def run(args: Namespace) -> int:
 
     given = {name: getattr(args, name) for name in _SETTINGS if getattr(args, name) is not None}
     result = download(args.start, **given)
-    print(result)
-    print(f"To use them, run a config with --data and the folder {result.folder}")
+    say(result)
+    say(f"To use them, run a config with --data and the folder {result.folder}")
     return 0

@@ -3,8 +3,8 @@
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
-import configs
-from backtester.errors import ConfigError
+from backtester.cli.printing import say
+from backtester.research.examples import copy_examples, examples
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -12,20 +12,10 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(args: Namespace) -> int:
-    examples, folder = Path(configs.__file__).parent, Path(args.folder)
-    files = sorted([*examples.glob("*.yaml"), *examples.glob("[!_]*.py")])
-    kept = [file.name for file in files if (folder / file.name).exists()]
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        for file in files:
-            if file.name not in kept:
-                (folder / file.name).write_bytes(file.read_bytes())
-    except OSError as error:
-        raise ConfigError(
-            f"{folder}: cannot be written ({error.strerror}). Choose another."
-        ) from None
-    print(f"Copied {len(files) - len(kept)} files into {folder}.")
-    if kept:
-        print(f"Left as they were: {', '.join(kept)}")
-    print(f"Edit {folder / 'my_strategy.py'}, then: run-backtest {folder / 'my_strategy.yaml'}")
+    folder = Path(args.folder)
+    written = [file.name for file in copy_examples(folder)]
+    say(f"Copied {len(written)} files into {folder}.")
+    if kept := [file.name for file in examples() if file.name not in written]:
+        say(f"Left as they were: {', '.join(kept)}")
+    say(f"Edit {folder / 'my_strategy.py'}, then: run-backtest {folder / 'my_strategy.yaml'}")
     return 0

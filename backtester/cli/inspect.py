@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from textwrap import fill
 from typing import TYPE_CHECKING
 
+from backtester.cli.printing import say
 from backtester.errors import ConfigError, DataError
 
 if TYPE_CHECKING:
@@ -27,14 +28,14 @@ def run(args: argparse.Namespace) -> int:
     if args.json:
         print(json.dumps(found.to_dict(), indent=2))
     else:
-        print("\n\n".join(map(_printable, _sections(found))))
+        say("\n\n".join(_sections(found)))
     if found.errors:
         raise DataError(found.errors[0])
     return 0
 
 
 def _inspect(paths: list[str]) -> "Inspection":
-    from data_feeds import inspect
+    from data_feeds.inspection import inspect
 
     if len(paths) > 1 or not paths[0].lower().endswith((".yaml", ".yml")):
         return inspect(paths)
@@ -95,8 +96,3 @@ def _problems(found: "Inspection") -> Iterator[str]:
             product = f"{problem.product}, " if problem.product else ""
             yield f"- {product}{problem.message}: {problem.count:,}"
         yield from (f"    {example}" for example in problem.examples[:3])
-
-
-def _printable(words: str) -> str:
-    """File names and cells are the user's text, and must not steer the terminal."""
-    return "".join(c if c.isprintable() or c == "\n" else repr(c)[1:-1] for c in words)

@@ -4,11 +4,15 @@ import argparse
 import io
 import os
 import sys
+import traceback
 from collections.abc import Sequence
 from importlib import import_module
+from typing import NoReturn
 
-from backtester import __version__
-from backtester.errors import BacktestError
+from backtester.cli.printing import remark
+from backtester.errors import BacktestError, described
+from backtester.terminal import printable
+from backtester.version import __version__
 
 COMMANDS = {
     "run": "run configs; several are shown side by side (the default command)",
@@ -40,24 +44,39 @@ def main(argv: Sequence[str] | None = None) -> int:
         return 2
     try:
         return int(command.run(parser.parse_intermixed_args(words)))
-    except BacktestError as error:
-        if os.environ.get("BACKTEST_TRACEBACK"):
-            raise
-        print(f"error: {error}", file=sys.stderr)
-        return 2
     except KeyboardInterrupt:
         print("Interrupted. Earlier results are untouched.", file=sys.stderr)
         return 130
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 141
+    except Exception as error:
+        if os.environ.get("BACKTEST_TRACEBACK"):
+            raise
+        remark(f"error: {error if isinstance(error, BacktestError) else _unexpected(error)}")
+        return 2
+
+
+def _unexpected(error: Exception) -> str:
+    if isinstance(error, MemoryError):
+        return "out of memory. Use less data (data.only, or fewer files), or fewer workers."
+    frame = traceback.extract_tb(error.__traceback__)[-1]
+    return (
+        f"{frame.filename}, line {frame.lineno}: {described(error)}\nThis was not foreseen, and "
+        "may be a fault in volbacktest. Set BACKTEST_TRACEBACK=1 for the whole traceback."
+    )
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        super().error(printable(message))  # it may quote a file's name
 
 
 def _parser(name: str | None) -> argparse.ArgumentParser:
     if name is not None:
-        return argparse.ArgumentParser(f"run-backtest {name}", description=COMMANDS[name])
+        return _Parser(f"run-backtest {name}", description=COMMANDS[name])
     listing = "\n".join(f"  {command:<10}{summary}" for command, summary in COMMANDS.items())
-    return argparse.ArgumentParser(
+    return _Parser(
         "run-backtest",
         description="Backtest index options and futures. To start: run-backtest init my-tests",
         epilog=f"commands (each has its own --help):\n{listing}",

@@ -3,7 +3,7 @@
 from argparse import ArgumentParser, Namespace
 
 from backtester.cli.options import add_config_options, add_output_options
-from backtester.cli.printing import show
+from backtester.cli.printing import settled, show
 from backtester.errors import ConfigError
 
 
@@ -19,31 +19,14 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(args: Namespace) -> int:
-    from backtester.reports import sweep_report
-    from backtester.reports.folders import check_replaceable
-    from backtester.research import wiring
     from backtester.research.config import Config
-    from backtester.research.sweeping import executors
-    from backtester.research.sweeping.grid import Grid
-    from backtester.research.sweeping.runner import Runner
+    from backtester.research.destinations import destination
+    from backtester.research.sweeping.sweep import sweep
 
     if args.workers is not None and args.workers < 1:
         raise ConfigError(f"--workers {args.workers}: give 1 or more.")
     config = Config.read(args.config, args.data, args.set)
-    grid = Grid(config)
-    folder = wiring.out_folder(config, args.out)
-    check_replaceable(folder, "sweep")
-    runner = Runner(grid, folder)
-    cells = runner.run(executors.on_dask(args.dask) if args.dask else executors.local(args.workers))
-
-    walk = grid.keys.walk_forward
-    document = sweep_report.report(
-        config.keys.name, cells, grid.heat_map, walk.model_dump() if walk else None
-    )
-    failed = sum(cell.error is not None for cell in cells)
-    facts = {"cells": len(cells), "failed": failed, "inputs": runner.inputs.hashes()}
-    document.save(folder, "sweep", config=wiring.resolved(config), **facts)
-    if not failed:
-        runner.saved.clear()
-    show(document, args.format, folder)
+    place = destination(config, "sweep", args.out)
+    finished = sweep(config, workers=args.workers, dask=args.dask or None, out=place.folder)
+    show(finished, args.format, *settled([place]))
     return 0

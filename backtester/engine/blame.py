@@ -4,7 +4,7 @@ import sys
 import traceback
 
 from backtester.engine.strategy import Strategy
-from backtester.errors import BacktestError, StrategyError
+from backtester.errors import BacktestError, StrategyError, described, retold
 
 
 def blame(error: Exception, strategy: Strategy, when: str) -> BacktestError | None:
@@ -18,9 +18,9 @@ def blame(error: Exception, strategy: Strategy, when: str) -> BacktestError | No
     frames = [frame for frame in stack if frame.filename in files]
     if not frames:
         return None
-    frame, is_ours = frames[-1], isinstance(error, BacktestError)
-    cause = str(error) if is_ours else f"{type(error).__name__}: {error}"
-    return (type(error) if is_ours else StrategyError)(  # type: ignore[return-value]
+    frame = frames[-1]
+    message = (
         f"{frame.filename}, line {frame.lineno}, in {type(strategy).__name__}.{frame.name} "
-        f"at {when}:\n    {frame.line}\n{cause}"
+        f"at {when}:\n    {frame.line}\n{described(error)}"
     )
+    return retold(error, message) if isinstance(error, BacktestError) else StrategyError(message)

@@ -1,10 +1,11 @@
 """A strategy's parameters: its public class attributes, checked against their annotations."""
 
+import re
 from collections.abc import Mapping, MutableMapping, MutableSequence, MutableSet
 from contextlib import suppress
 from copy import copy, deepcopy
 from inspect import get_annotations
-from typing import Any, ClassVar, get_origin, get_type_hints
+from typing import Any, get_type_hints
 
 import numpy as np
 
@@ -78,20 +79,24 @@ def _attributes(cls: type, base: type) -> dict[str, Any]:
         for name in {**annotations, **own}:
             value, hint = own.get(name, found.get(name, REQUIRED)), annotations.get(name)
             is_method = name not in annotations and (callable(value) or hasattr(value, "__get__"))
-            if not (is_method or ClassVar in (hint, get_origin(hint))):
+            if not (is_method or re.match(r"(\w+\.)?ClassVar\b", str(hint))):
                 found[name] = value
     return found
+
+
+def _hints(cls: Any) -> dict[str, Any]:
+    """Kept on the class, so that they go with it to a process that lacks its module's names."""
+    if "__hints__" not in vars(cls):
+        with suppress(NameError):
+            cls.__hints__ = get_type_hints(cls, include_extras=True)
+    return dict(vars(cls).get("__hints__", {}))
 
 
 def _checked(cls: type, name: str, value: Any, default: Any) -> Any:
     from pydantic import ConfigDict, TypeAdapter, ValidationError
 
-    try:
-        hints = get_type_hints(cls, include_extras=True)
-    except NameError:
-        hints = {}
     by_default = {bool: bool, int: int | float, float: float, str: str}
-    expected = hints.get(name) or by_default.get(type(default), Any)
+    expected = _hints(cls).get(name) or by_default.get(type(default), Any)
     try:
         holder = TypeAdapter(list[expected], config=ConfigDict(arbitrary_types_allowed=True))  # type: ignore[valid-type]
         checked = holder.validate_python([value])[0]

@@ -66,6 +66,8 @@ def histogram(
     title: str, values: pd.Series, x: str = "", y: str = "", *, percent: bool = False
 ) -> Chart:
     known = values[np.isfinite(values)]
+    if len(known) and np.allclose(known, known.iloc[0], 1e-9, 0):  # too close to divide into bins
+        known = pd.Series(known.iloc[0], known.index)
     counts, edges = np.histogram(known, bins=int(np.clip(2 * len(known) ** 0.5, 5, 60)))
     trace = {"type": "bar", "x": _values((edges[1:] + edges[:-1]) / 2), "y": counts.tolist()}
     layout = _axes(x, y, False)

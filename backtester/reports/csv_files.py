@@ -33,12 +33,12 @@ def to_csv(frame: pd.DataFrame) -> bytes:
     import pyarrow.csv
 
     header = io.StringIO()
-    csv.writer(header, lineterminator="\n").writerow(map(as_text, frame.columns))
+    csv.writer(header).writerow(map(as_text, frame.columns))  # this ending gets a lone \r quoted
     columns = [pa.array(_writable(column), from_pandas=True) for _, column in frame.items()]
     body = io.BytesIO()
     table = pa.table(columns, names=[str(place) for place in range(len(columns))])
     pyarrow.csv.write_csv(table, body, pyarrow.csv.WriteOptions(include_header=False))
-    return header.getvalue().encode() + body.getvalue()
+    return header.getvalue().removesuffix("\r\n").encode() + b"\n" + body.getvalue()
 
 
 def write_csv(frame: pd.DataFrame, path: Path) -> None:

@@ -28,9 +28,16 @@ def plain(value: Any, finite: bool = True) -> Any:
         return value.total_seconds()
     if isinstance(value, PurePath):
         return str(value)
-    if is_dataclass(value) and not isinstance(value, type):
+    if is_dataclass(value) and not hasattr(value, "__name__"):
         return plain({field.name: getattr(value, field.name) for field in fields(value)}, finite)
     return getattr(value, "__name__", type(value).__name__)
+
+
+def is_plain(value: Any) -> bool:
+    """Whether it is only what a YAML file can hold."""
+    if isinstance(value, Mapping | list | tuple):
+        return all(map(is_plain, value.values() if isinstance(value, Mapping) else value))
+    return isinstance(value, str | int | float | date | None)
 
 
 def flattened(value: Any, prefix: str = "") -> dict[str, Any]:

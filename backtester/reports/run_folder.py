@@ -6,7 +6,6 @@ from typing import Any
 import pandas as pd
 import yaml
 
-from backtester import __version__
 from backtester.errors import DataError
 from backtester.notices import Notice
 from backtester.reports import run_report
@@ -15,6 +14,7 @@ from backtester.reports.folders import new_folder, read_summary
 from backtester.reports.plain import plain
 from backtester.reports.run_data import RunData
 from backtester.safe_yaml import load_yaml
+from backtester.version import __version__
 
 TABLES = ("equity", "fills", "orders", "trades", "open_books", "positions", "records", "marks")
 _INDEXES = {"equity": "date", "records": "time"}

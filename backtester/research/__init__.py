@@ -1,0 +1,1 @@
+"""Configs, sweeps, the look-ahead check and the studies. Each is a Python function first."""

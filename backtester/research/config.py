@@ -1,22 +1,27 @@
 """A config file: read, changed by flags, checked, and able to say where each key came from."""
 
 import re
+import reprlib
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from copy import deepcopy
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any, TypeVar, get_args
 
 from pydantic import BaseModel, ValidationError
 
-from backtester.errors import BacktestError, ConfigError, suggest
+from backtester.errors import BacktestError, ConfigError, retold, suggest
+from backtester.market.data import MarketData
+from backtester.market.store import Store
 from backtester.research.schema import ConfigKeys
-from backtester.safe_yaml import parse_yaml, read_text
+from backtester.safe_yaml import MAX_DEPTH, parse_yaml, read_text
 
 K = TypeVar("K", bound=BaseModel)
 MODEL_KEYS = ("fills", "costs", "margin", "marks")
+OVERRIDES = ("--set", "overrides")  # the origins of a change that is made for one call
+_BRIEF = reprlib.Repr()
+_BRIEF.maxstring = _BRIEF.maxother = 200
 
 
 @dataclass(frozen=True)
@@ -24,12 +29,26 @@ class Config:
     path: Path
     given: dict[str, Any]
     origins: Mapping[str, str]  # for each dotted key, the line or the flag that set it
+    data: MarketData | Store | None = None  # held in memory, in place of the `data` keys
 
     @classmethod
     def read(
         cls, path: str | Path, data: Sequence[str] | None = None, sets: Sequence[str] = ()
     ) -> "Config":
-        path = Path(path)
+        config = cls.parse(Path(path))
+        if data:
+            config = config.on_files(data, "--data")
+        for assignment in sets:
+            key, equals, text = assignment.partition("=")
+            if not (equals and key.strip()):
+                raise ConfigError(f"--set {assignment}: write KEY=VALUE, such as fills=ideal.")
+            config = config.changed({key.strip(): parse_yaml(text, f"--set {key}")[0]}, "--set")
+        _ = config.keys
+        return config
+
+    @classmethod
+    def parse(cls, path: Path) -> "Config":
+        """Not checked yet, since a change may mend it."""
         if not path.is_file():
             raise ConfigError(
                 f"{path}: no such config file. Check the path, see --help for the commands, or "
@@ -44,25 +63,22 @@ class Config:
         if not isinstance(given, dict):
             raise ConfigError(f"{path}: is not a config. It needs keys, such as 'strategy:'.")
         origins = {key: f"{path}, line {line}" for key, line in lines.items()}
-        config = cls(path.absolute(), {"name": path.stem, **given}, {"": str(path), **origins})
-        if data:
-            own = given["data"] if isinstance(given.get("data"), dict) else {}
-            kept = {key: own[key] for key in ("only", "cache") if key in own}
-            paths = [str(Path(each).expanduser().absolute()) for each in data]
-            config = config.changed({"data": {"paths": paths, **kept}}, "--data")
-        for assignment in sets:
-            key, equals, text = assignment.partition("=")
-            if not (equals and key.strip()):
-                raise ConfigError(f"--set {assignment}: write KEY=VALUE, such as fills=ideal.")
-            config = config.changed({key.strip(): parse_yaml(text, f"--set {key}")[0]}, "--set")
-        _ = config.keys
-        return config
+        return cls(path.absolute(), {"name": path.stem, **given}, {"": str(path), **origins})
+
+    def on_files(self, paths: Sequence[str | Path], origin: str) -> "Config":
+        """A copy that reads these in place of its own data."""
+        own = self.given["data"] if isinstance(self.given.get("data"), dict) else {}
+        kept = {key: own[key] for key in ("only", "cache") if key in own}
+        absolute = [str(Path(each).expanduser().absolute()) for each in paths]
+        return self.changed({"data": {"paths": absolute, **kept}}, origin)
 
     def changed(self, values: Mapping[str, Any], origin: str) -> "Config":
         """A copy with these dotted keys set. `origin` is named in errors about them."""
-        given, origins = deepcopy(self.given), dict(self.origins)
+        given, origins = dict(self.given), dict(self.origins)
         for key, value in values.items():
             *parents, last = key.split(".")
+            if len(parents) >= MAX_DEPTH:
+                raise ConfigError(f"{origin}: {key:.60}...: is over {MAX_DEPTH} levels deep.")
             place = given
             for depth, parent in enumerate(parents):
                 below = place.get(parent)
@@ -74,11 +90,11 @@ class Config:
                     )
                 place[parent] = place = dict(below or {})
                 origins.setdefault(".".join(parents[: depth + 1]), origin)
-            place[last] = deepcopy(value)
+            place[last] = value
             origins = {k: v for k, v in origins.items() if not k.startswith(f"{key}.")} | {
                 key: origin
             }
-        return Config(self.path, given, origins)
+        return replace(self, given=given, origins=origins)
 
     @cached_property
     def keys(self) -> ConfigKeys:
@@ -92,6 +108,7 @@ class Config:
             # A misspelt key also makes the right one missing; the misspelling is the cause.
             problem = min(error.errors(), key=lambda each: each["type"] != "extra_forbidden")
         key = ".".join(filter(None, [prefix, *map(str, problem["loc"])]))
+        value = _BRIEF.repr(problem["input"])
         if problem["type"] == "extra_forbidden":
             cause = (
                 f"unknown key. {suggest(problem['loc'][-1], _known(schema, problem['loc'][:-1]))}"
@@ -99,11 +116,9 @@ class Config:
         elif problem["type"] == "missing":
             cause = "is missing. Add it."
         elif problem["type"] in ("model_type", "dict_type"):
-            cause = f"cannot use {problem['input']!r}. Give keys under it, each as 'key: value'."
+            cause = f"cannot use {value}. Give keys under it, each as 'key: value'."
         else:
-            cause = (
-                f"cannot use {problem['input']!r}. {problem['msg'].removeprefix('Value error, ')}."
-            )
+            cause = f"cannot use {value}. {problem['msg'].removeprefix('Value error, ')}."
         raise ConfigError(f"{self.origin(key)}: {key}: {cause}")
 
     def origin(self, key: str) -> str:
@@ -121,7 +136,7 @@ class Config:
             key = start[0] if start and start[1] in ConfigKeys.model_fields else default_key
             if key is None:
                 raise
-            raise type(error)(f"{self.origin(key)}: {error}") from error
+            raise retold(error, f"{self.origin(key)}: {error}") from error
 
     def locate(self, path: str) -> str:
         """A path as written in the config, which is relative to the config's own folder."""

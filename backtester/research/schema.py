@@ -57,8 +57,15 @@ class AccountKeys(Keys):
 
 
 class ClassKeys(Keys):
-    class_: str = Field(alias="class")
+    class_: Any = Field(alias="class")  # a name; from Python, also the class itself
     params: dict[str, Any] = {}
+
+    @field_validator("class_")
+    @classmethod
+    def _name_or_class(cls, value: Any) -> Any:
+        if not (isinstance(value, str) or callable(value)):
+            raise ValueError("Write my_file.py:MyClass, or strategies.IvSpikeTiming")
+        return value
 
 
 class ConfigKeys(Keys):

@@ -2,28 +2,35 @@
 
 import hashlib
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-import data_feeds
 from backtester.api import backtest
+from backtester.engine.parameters import fresh
 from backtester.engine.strategy import Strategy
-from backtester.errors import BacktestError, ConfigError, StrategyError
+from backtester.errors import BacktestError, ConfigError, StrategyError, described
 from backtester.market.data import MarketData
 from backtester.market.store import Store
-from backtester.reports.folders import folder_name
+from backtester.reports.plain import plain
 from backtester.reports.result import Result
 from backtester.research.classes import absolute, find_class
 from backtester.research.config import MODEL_KEYS, Config
-from backtester.research.schema import ClassKeys
+from backtester.research.replicas import class_of
+from backtester.research.schema import ClassKeys, ConfigKeys
+from backtester.shared_names import ours
+
+_OBJECTS = {"strategy", "sweep", *MODEL_KEYS}  # from Python these may hold any object
 
 
 def resolved(config: Config) -> dict[str, Any]:
     """The config with its defaults filled in and its paths made absolute."""
-    keys = config.keys.model_dump(by_alias=True)
-    data = keys["data"] = {
-        key: value for key, value in keys["data"].items() if value not in (None, [])
-    }
+    keys = config.keys.model_dump(by_alias=True, exclude=_OBJECTS)
+    keys |= {key: _as_given(getattr(config.keys, key)) for key in _OBJECTS}
+    keys = {key: keys[key] for key in ConfigKeys.model_fields}
+    data = keys["data"] = {k: v for k, v in keys["data"].items() if v not in (None, [])}
+    if config.data is not None:  # no such key exists, so the config cannot run on other data
+        keys["data"] = {"in_memory": type(config.data).__name__}
     if "paths" in data:
         data["paths"] = [config.locate(path) for path in data["paths"]]
     for table in data.get("tables", []):
@@ -34,7 +41,7 @@ def resolved(config: Config) -> dict[str, Any]:
             part["class"] = absolute(config, part["class"])
         if isinstance(part, dict) and isinstance(part.get("levels"), str):
             part["levels"] = config.locate(part["levels"])
-    return {key: value for key, value in keys.items() if value not in (None, {})}
+    return {key: value for key, value in keys.items() if value is not None and value != {}}
 
 
 def data_key(config: Config) -> str:
@@ -44,31 +51,44 @@ def data_key(config: Config) -> str:
 
 def load_data(config: Config) -> MarketData:
     data, products = resolved(config)["data"], config.keys.products
+    if isinstance(config.data, Store):
+        raise ConfigError("data: a Store cannot be changed. Give the MarketData it was made from.")
     with config.blamed("data"):
-        if "simulate" in data:
-            simulated = data_feeds.simulate(**data["simulate"])
-            simulated.products = {**simulated.products, **products}
-            return simulated
-        options = {key: data[key] for key in ("tables", "only", "cache") if key in data}
-        return data_feeds.load(data.get("paths", []), products=products, **options)
+        if config.data is not None:
+            found = config.data
+        elif "simulate" in data:
+            found = ours("data_feeds").simulate(**data["simulate"])
+        else:
+            options = {key: data[key] for key in ("tables", "only", "cache") if key in data}
+            found = ours("data_feeds").load(data.get("paths", []), products=products, **options)
+    return replace(found, products={**found.products, **products})
 
 
 def load_store(config: Config) -> Store:
+    if isinstance(config.data, Store) and not config.keys.products:
+        return config.data
     data = load_data(config)
     with config.blamed():
         return Store(data)
 
 
-def build_strategy(config: Config) -> Strategy:
+def strategy_class(config: Config) -> Any:
+    """The class, or what stands in for it."""
     with config.blamed():
         if config.keys.strategy is None:
             raise ConfigError(
                 "strategy: is missing. Add 'strategy: {class: my_file.py:MyStrategy}'."
             )
         chosen = find_class(config, config.keys.strategy.class_, "strategy.class")
-        if not issubclass(chosen, Strategy):
-            raise ConfigError(f"strategy.class: {chosen.__name__} must extend backtester.Strategy.")
-        return _create(chosen, config.keys.strategy.params)  # type: ignore[no-any-return]
+        if not (isinstance(class_of(chosen), type) and issubclass(class_of(chosen), Strategy)):
+            raise ConfigError(f"strategy.class: {plain(chosen)} must extend backtester.Strategy.")
+        return chosen
+
+
+def build_strategy(config: Config) -> Strategy:
+    chosen, keys = strategy_class(config), config.keys.strategy
+    with config.blamed():
+        return _create(chosen, keys.params if keys else {})  # type: ignore[no-any-return]
 
 
 def run_config(
@@ -89,10 +109,11 @@ def run_config(
             default_rate=keys.default_rate,
             progress=progress,
         )
-    if "strategy" in saved:
-        saved["strategy"]["params"] = (
-            result.config["strategy"]["params"] | saved["strategy"]["params"]
-        )
+    if keys.strategy and isinstance(keys.strategy.class_, str):
+        params = result.config["strategy"]["params"] | saved["strategy"]["params"]
+        saved["strategy"]["params"] = params
+    elif keys.strategy:
+        saved["strategy"] = result.config["strategy"]
     result.inputs |= own_file_hashes(config)
     result.config = {key: value for key, value in saved.items() if key not in ("sweep", "study")}
     return result
@@ -108,22 +129,24 @@ def own_file_hashes(config: Config) -> dict[str, str]:
     return {str(file): hashlib.sha256(file.read_bytes()).hexdigest() for file in files}
 
 
-def out_folder(config: Config, out: str | None) -> Path:
-    return Path(out) if out else Path("runs", folder_name(config.keys.name))
+def _as_given(value: Any) -> Any:
+    """A copy of a section's top level."""
+    if isinstance(value, ClassKeys):
+        return {"class": value.class_, "params": value.params}
+    return dict(value) if isinstance(value, Mapping) else value
 
 
 def _model(config: Config, key: str, setting: Any) -> Any:
     if not (isinstance(setting, Mapping) and "class" in setting):
-        return setting
+        return fresh(setting)  # a model may keep state
     keys = config.section(ClassKeys, setting, key)
     return _create(find_class(config, keys.class_, f"{key}.class"), keys.params)
 
 
-def _create(chosen: type, params: Mapping[str, Any]) -> Any:
+def _create(chosen: Any, params: Mapping[str, Any]) -> Any:
     try:
-        return chosen(**params)
+        return chosen(**fresh(dict(params)))
     except BacktestError:
         raise
-    except Exception as error:
-        cause = f"{type(error).__name__}: {error}"
-        raise StrategyError(f"{chosen.__name__}.__init__ failed. {cause}") from error
+    except (Exception, SystemExit) as error:
+        raise StrategyError(f"{plain(chosen)}.__init__ failed. {described(error)}") from error

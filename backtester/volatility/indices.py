@@ -1,6 +1,6 @@
 """Volatility indices of a chain: Hsieh, Lee and Yuan's at the money, and Cboe's model-free."""
 
-from typing import TYPE_CHECKING, Literal, NamedTuple
+from typing import Any, Literal, NamedTuple, Protocol
 
 import numpy as np
 from numba import njit
@@ -14,8 +14,22 @@ from backtester.volatility.model_free import (
     model_free_volatility,
 )
 
-if TYPE_CHECKING:
-    from backtester.market.chain import Chain
+
+class Options(Protocol):
+    """A `Chain`, as this package sees one: the market is built on it, and not the other way."""
+
+    def __getitem__(self, rows: Any) -> Any: ...
+
+    @property
+    def is_option(self) -> Bools: ...
+    @property
+    def is_monthly(self) -> Bools: ...
+    @property
+    def is_call(self) -> Bools: ...
+    @property
+    def strike(self) -> Floats: ...
+    @property
+    def trading_days(self) -> Ints: ...
 
 
 class IvIndices(NamedTuple):
@@ -31,7 +45,7 @@ class IvIndices(NamedTuple):
 
 
 def iv_indices(
-    chain: "Chain",
+    chain: Options,
     rate: float,
     horizon: int = 22,
     roll_days: int = 5,
@@ -58,7 +72,7 @@ def iv_indices(
 
 
 def model_free_index(
-    chain: "Chain",
+    chain: Options,
     days: float = 30,
     roll_days: int = 5,
     price: Literal["close", "settlement"] = "close",
@@ -80,7 +94,7 @@ def model_free_index(
         return np.nan
 
 
-def _variance(expiry: "Chain", price: str) -> ModelFreeVariance:
+def _variance(expiry: Any, price: str) -> ModelFreeVariance:
     strikes, row = np.unique(expiry.strike, return_inverse=True)
     prices = np.full((2, len(strikes)), np.nan)
     chosen = expiry.price if price == "close" else expiry.settlement

@@ -1,39 +1,19 @@
-"""The strategy's parameters, and what it does at each event."""
+"""What the strategy does at each event."""
 
 import math
 from datetime import timedelta
-from typing import Annotated, Literal
 
-from pydantic import Field, NonNegativeFloat, NonNegativeInt, PositiveFloat, PositiveInt
-
-from backtester import Chain, ConfigError, Contract, MarginStatus, Market, Order, Strategy, Trade
+from backtester import Chain, ConfigError, Contract, MarginStatus, Market, Order, Trade
 from backtester.arrays import Floats
 from strategies.volatility_pair.gauge import Gauge, Reading
 from strategies.volatility_pair.leg import Leg
 from strategies.volatility_pair.pair import Pair
+from strategies.volatility_pair.parameters import PairParameters
 from strategies.volatility_pair.spread import Bucket, Window, edge
-from strategies.volatility_pair.trader import Exit, Hedge, Lookback, Rule, Trader
+from strategies.volatility_pair.trader import Rule, Trader
 
 
-class VolatilityPair(Strategy):
-    first: str = "TXO"
-    second: str = "TEO"  # the thinner of the two
-    right: Literal["call", "put"] = "call"
-    prices: Literal["trades", "closes"] = "trades"
-    lookback: Lookback = 100
-    threshold: NonNegativeFloat = 100
-    exit: Exit = "converged"
-    hedge: Hedge = "delta_vega"
-    future: str | None = None
-    beta: Annotated[float, Field(allow_inf_nan=False)] | None = None
-    lots: PositiveInt = 10
-    capital: Annotated[PositiveFloat, Field(allow_inf_nan=False)] | None = None
-    bucket_minutes: Annotated[int, Field(ge=1, le=1440)] = 60
-    match_minutes: Annotated[float, Field(ge=0, le=1440)] = 10
-    patience_minutes: Annotated[float, Field(ge=0.1, le=1440)] = 30
-    band: Annotated[float, Field(gt=0, lt=1)] = 0.05
-    roll_days: NonNegativeInt = 3
-
+class VolatilityPair(PairParameters):
     def rules(self) -> list[Rule]:
         """A subclass may follow several side by side, on one reading of the data."""
         return [Rule(self.lookback, self.threshold, self.exit, self.hedge)]
@@ -42,12 +22,13 @@ class VolatilityPair(Strategy):
         rules = self.rules()
         self.check_products(market, needs_future=any(rule.hedge != "vega" for rule in rules))
         self.windows = {rule.lookback: Window(rule.lookback) for rule in rules}
-        self.traders = [Trader(self, rule, self.windows[rule.lookback]) for rule in rules]
         is_call, self.names = self.right == "call", (self.first, self.second)
         first, second = (Leg(market, name, is_call, self.band) for name in self.names)
         bucket = timedelta(minutes=self.bucket_minutes) if self.prices == "trades" else None
         within = timedelta(minutes=self.match_minutes)
         self.gauge = Gauge(first, second, bucket, within, self.roll_days)
+        shared = self.gauge, self.hedge_with, self.set_alarm
+        self.traders = [Trader(self, rule, self.windows[rule.lookback], *shared) for rule in rules]
         self.seen_today: set[str] = set()
         self.awaited: set[Contract] = set()
         self.subscribe()

@@ -1,23 +1,18 @@
 """One trading rule: whether a match is worth a pair, and in what size."""
 
 import math
+from collections.abc import Callable
 from datetime import timedelta
-from typing import TYPE_CHECKING, Annotated, Literal, NamedTuple
-
-from pydantic import Field
+from typing import NamedTuple
 
 from backtester import ConfigError, Contract, Market
 from strategies.volatility_pair import spread as formulas
+from strategies.volatility_pair.gauge import Gauge
 from strategies.volatility_pair.leg import Quote
 from strategies.volatility_pair.pair import Pair, Plan
-from strategies.volatility_pair.spread import FEWEST_BUCKETS, Window
+from strategies.volatility_pair.parameters import Exit, Hedge, PairParameters
+from strategies.volatility_pair.spread import Window
 
-if TYPE_CHECKING:
-    from strategies.volatility_pair.strategy import VolatilityPair
-
-Lookback = Annotated[int, Field(ge=FEWEST_BUCKETS)]
-Exit = Literal["converged", "one_day", "three_days", "reversion_time"]
-Hedge = Literal["vega", "delta_vega", "as_printed"]
 _DAYS_HELD = {"converged": math.inf, "one_day": 1, "three_days": 3}
 
 
@@ -37,7 +32,16 @@ class Match(NamedTuple):
 class Trader:
     """Holds one pair at a time."""
 
-    def __init__(self, strategy: "VolatilityPair", rule: Rule, window: Window) -> None:
+    def __init__(
+        self,
+        strategy: PairParameters,
+        rule: Rule,
+        window: Window,
+        gauge: Gauge,
+        future: str,
+        set_alarm: Callable[[Market, Pair], None],
+    ) -> None:
+        self._gauge, self._future, self._set_alarm = gauge, future, set_alarm
         self.rule, self.is_armed = rule, False
         self._strategy, self._window = strategy, window
         self._latest: Pair | None = None
@@ -53,7 +57,7 @@ class Trader:
 
     def see_trade(self, market: Market, contract: Contract) -> None:
         """A trade in the second product starts a match, and the first's latest or next ends it."""
-        gauge, pair = self._strategy.gauge, self.pair
+        gauge, pair = self._gauge, self.pair
         if contract.product is gauge.second.product:
             if pair and pair.plan.second is contract:
                 self.awaited[pair.plan.first, contract] = None
@@ -66,7 +70,7 @@ class Trader:
                     self._see_match(market, Match(first, second, offset))
 
     def see_closes(self, market: Market) -> None:
-        gauge = self._strategy.gauge
+        gauge = self._gauge
         if self.pair:
             self.see_trade(market, self.pair.plan.second)
         for contract in gauge.most_traded(market) if self.is_ready else ():
@@ -74,7 +78,7 @@ class Trader:
                 self.see_trade(market, contract)
 
     def _see_match(self, market: Market, match: Match) -> None:
-        (first, second, offset), gauge = match, self._strategy.gauge
+        (first, second, offset), gauge = match, self._gauge
         if pair := self.pair:
             if (pair.plan.first, pair.plan.second) == (first.contract, second.contract):
                 pair.see(market, first, second)
@@ -111,12 +115,12 @@ class Trader:
             outcome="open",
             **self.rule._asdict(),
         )
-        due = strategy.gauge.clock(market) + self._seconds_to_hold(spread, offset)
+        due = self._gauge.clock(market) + self._seconds_to_hold(spread, offset)
         plan = Plan(first.contract, second.contract, lots, ratio, spread, due)
         works_legs = strategy.prices == "trades" and strategy.portfolio.whole_lots
         patience = timedelta(minutes=strategy.patience_minutes) if works_legs else None
         self._latest = Pair(strategy, market, book, plan, patience)
-        strategy.set_alarm(market, self._latest)
+        self._set_alarm(market, self._latest)
 
     def _size(
         self, market: Market, match: Match, ratio: float, side: int
@@ -124,9 +128,9 @@ class Trader:
         strategy, whole = self._strategy, self._strategy.portfolio.whole_lots
         future = None
         if self.rule.hedge != "vega":
-            futures = market.chain(strategy.hedge_with).expiring(match.first.contract.expiry)
+            futures = market.chain(self._future).expiring(match.first.contract.expiry)
             if not len(futures):
-                strategy.warn(f"A match was passed over: its month had no {strategy.hedge_with}")
+                strategy.warn(f"A match was passed over: its month had no {self._future}")
                 return None
             future = futures[0]
         count: float = strategy.lots
@@ -144,7 +148,7 @@ class Trader:
             strategy.warn("A match was passed over: an option leg came to less than one lot")
             return None
         if future is not None and not lots[future]:
-            strategy.warn(f"A delta hedge was under half a {strategy.hedge_with}, and was left out")
+            strategy.warn(f"A delta hedge was under half a {self._future}, and was left out")
         return {contract: size for contract, size in lots.items() if size}
 
     def _lots(
@@ -176,7 +180,7 @@ class Trader:
         return 1.0 if math.isnan(beta) else beta
 
     def _seconds_to_hold(self, spread: float, offset: int) -> float:
-        gauge = self._strategy.gauge
+        gauge = self._gauge
         if self.rule.exit != "reversion_time":
             return _DAYS_HELD[self.rule.exit] * gauge.session_seconds
         buckets = formulas.buckets_to_converge(spread, self._window.slope(offset))

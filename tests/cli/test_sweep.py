@@ -154,7 +154,7 @@ def test_odd_cells_are_explained(sweep, grid, words):
     ids=lambda text: text[:30],
 )
 def test_mistakes_are_refused_once_before_any_cell_runs(sweep, monkeypatch, grid, words):
-    monkeypatch.setattr("backtester.research.sweeping.executors.run_cell", pytest.fail)
+    monkeypatch.setattr("backtester.research.sweeping.sweep.run_locally", pytest.fail)
     outcome = sweep(grid)
     assert outcome.code == 2
     assert outcome.err.count(words) == 1

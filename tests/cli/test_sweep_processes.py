@@ -83,7 +83,7 @@ def test_serial_joblib_and_dask_give_the_same_files(command):
     assert command(*SWEEP, "--workers", 1).code == 0
     serial, pnl = contents(), pd.read_csv("out/cells.csv")["gross_pnl"]
     assert (pnl / pnl[0]).tolist() == [1, 2, 3, 4]  # no cell inherits the neighbour's state
-    assert set(started().values()) == {os.getpid()}
+    assert len(set(started().values()) - {os.getpid()}) == 1
 
     assert command(*SWEEP, "--workers", 2).code == 0
     assert portable(contents()) == portable(serial)
@@ -116,9 +116,10 @@ def test_a_scheduler_that_is_not_there(command):
     assert "cannot reach a scheduler" in outcome.err
 
 
-def test_a_cell_that_ends_its_process_fails_alone(command):
+@pytest.mark.parametrize("workers", [1, 2])
+def test_a_cell_that_ends_its_process_fails_alone(command, workers):
     Path("crash").touch()
-    assert command(*SWEEP, "--workers", 2).code == 0
+    assert command(*SWEEP, "--workers", workers).code == 0
     assert pd.read_csv("out/cells.csv")["strategy.params.lots"].tolist() == [1, 2, 4]
     assert "process died" in pd.read_csv("out/failed-cells.csv")["reason"][0]
 

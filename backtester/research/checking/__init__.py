@@ -1,1 +1,1 @@
-"""The parts of the `check` command."""
+"""`check` and its parts."""

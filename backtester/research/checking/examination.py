@@ -13,6 +13,7 @@ from backtester.research import wiring
 from backtester.research.checking.altered import Alteration
 from backtester.research.checking.cuts import Hours, default_cuts, parse_cut, stamps
 from backtester.research.checking.decisions import Change, Decisions
+from backtester.research.checking.held import held_data
 from backtester.research.checking.reads import sort_accesses
 from backtester.research.checking.watch import Watch
 from backtester.research.config import Config
@@ -32,7 +33,7 @@ class Examination:
             self._store = Store(self._data)
         self._hours, period = Hours(self._store), config.keys.period
         self._cuts = sorted({parse_cut(text, self._hours, period.start, period.end) for text in at})
-        self._watch = Watch(self._own)
+        self._watch, self._held = Watch(self._own), held_data(config, self._own, self._data)
         self._tested: list[dict[str, object]] = []
         self._warnings: list[str] = []
 
@@ -61,7 +62,8 @@ class Examination:
         return verdict, Document(title, explanation, simulated, warnings + self._warnings, sections)
 
     def _reads(self) -> tuple[list[str], list[str]]:
-        return sort_accesses(self._watch.accesses.values(), self._config)
+        faults, doubts = sort_accesses(self._watch.accesses.values(), self._config)
+        return faults + self._held[0], doubts + self._held[1]
 
     def _examine(self) -> Verdict:
         real = self._run(self._data)

@@ -9,7 +9,7 @@ from backtester.errors import BacktestError
 from backtester.research import wiring
 from backtester.research.checking.watch import Access
 from backtester.research.config import Config
-from backtester.research.own_code import is_library
+from backtester.research.modules import is_library
 from data_feeds.archives import members
 from data_feeds.files import NotMarketData
 from data_feeds.layouts import LAYOUTS
@@ -24,7 +24,7 @@ def sort_accesses(accesses: Iterable[Access], config: Config) -> tuple[list[str]
     """Sentences on the reads of market data, and on those that cannot be judged."""
     data = wiring.resolved(config)["data"]
     inputs = []
-    if "simulate" not in data:
+    if "paths" in data or "tables" in data:
         inputs = list_inputs(data.get("paths"), data.get("tables", ()), config.keys.products)
     mapped = {os.path.realpath(given.file.path) for given in inputs if given.file and given.entry}
     listed = {str(given.file.path) for given in inputs if given.file}

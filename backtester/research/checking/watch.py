@@ -15,7 +15,8 @@ from importlib.util import find_spec
 from types import FrameType
 from typing import Any, Literal
 
-from backtester.research.own_code import OwnCode, is_framework
+from backtester.research.modules import is_framework
+from backtester.research.own_code import OwnCode
 
 Kind = Literal["file", "feed", "program", "network"]
 

@@ -1,1 +1,1 @@
-"""The parts of the `sweep` command."""
+"""`sweep` and its parts."""

@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from itertools import product
 from math import prod
 from typing import Any
@@ -9,11 +10,13 @@ from typing import Any
 from pydantic import Field
 
 from backtester.errors import ConfigError, suggest
-from backtester.reports.plain import plain
-from backtester.research.config import Config
+from backtester.reports.plain import is_plain, plain
+from backtester.research.arguments import refuse_data_key
+from backtester.research.config import OVERRIDES, Config
 from backtester.research.schema import Keys
 
-MAX_CELLS = 10_000
+MAX_CELLS, MAX_KEYS = 10_000, 1_000
+CALLER = "sweep()"  # the origin of a grid that was given in Python
 Point = tuple[int, ...]  # for each key, the place of its value
 
 
@@ -38,10 +41,13 @@ class Grid:
             )
         self.keys = config.section(SweepKeys, config.keys.sweep, "sweep")
         self._config = config
-        self._base = Config(config.path, {**config.given, "sweep": None}, config.origins)
-        self.axes = dict(_axes(self.keys.grid))
+        origins = {key: at for key, at in config.origins.items() if not key.startswith("sweep.")}
+        self.base = replace(config, given={**config.given, "sweep": None}, origins=origins)
+        self.axes = dict(flat_axes(self.keys.grid))
         if not self.axes:
             raise self.refusal("grid", "is empty. Give keys, each with a list of values.")
+        if len(self.axes) > MAX_KEYS:
+            raise self.refusal("grid", f"has over {MAX_KEYS:,} keys. Move the fixed ones out.")
         for key in self.axes:
             self.axes[key] = self._checked(key)
         if (size := prod(map(len, self.axes.values()))) > MAX_CELLS:
@@ -55,12 +61,15 @@ class Grid:
         self.heat_map = self._heat_map()
 
     def config(self, point: Point) -> Config:
-        config = self._base
+        config = self.base
         # A whole section is set before a key within it.
         for key, place in sorted(zip(self.axes, point, strict=True), key=lambda p: p[0].count(".")):
             origin = self._config.origin(f"sweep.grid.{key}")
             config = config.changed({key: self.axes[key][place]}, origin)
         return config
+
+    def values(self, point: Point) -> list[Any]:
+        return [values[at] for values, at in zip(self.axes.values(), point, strict=True)]
 
     def labels(self, point: Point) -> dict[str, str]:
         return {key: self._labels[key][at] for key, at in zip(self.axes, point, strict=True)}
@@ -72,22 +81,30 @@ class Grid:
         values = self.axes[key]
         if key.partition(".")[0] in ("name", "sweep", "study"):
             raise self.refusal(f"grid.{key}", "changes no result. Remove it.")
+        refuse_data_key(self._config, key, self._config.origin(f"sweep.grid.{key}"))
         if not (isinstance(values, list) and values):
             raise self.refusal(f"grid.{key}", f"cannot use {values!r}. Give a list: [a, b].")
-        if self._config.origins.get(key) != "--set":
+        if not self._is_fixed(key):
             return values
         fixed: Any = self._config.given
         for part in key.split("."):
             fixed = fixed[part]
         return [fixed]
 
+    def _is_fixed(self, key: str) -> bool:
+        """Whether this call has set the key, which then outweighs the config's grid."""
+        origin, in_grid = self._config.origins.get(key), self._config.origin(f"sweep.grid.{key}")
+        return origin in OVERRIDES and in_grid != CALLER
+
     def _labelled(self, key: str) -> list[str]:
-        labels: dict[str, None] = {}
-        for value in (plain(value, finite=False) for value in self.axes[key]):
+        labels: dict[str, Any] = {}
+        for number, given in enumerate(self.axes[key], 1):
+            value = plain(given, finite=False)
             label = value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
-            if label in labels:
+            # Two objects of one class have the same label, and may still differ.
+            if label in labels and (given is labels[label] or is_plain(given)):
                 raise self.refusal(f"grid.{key}", f"has {label} twice. Remove one.")
-            labels[label] = None
+            labels[f"{label} #{number}" if label in labels else label] = given
         return list(labels)
 
     def _heat_map(self) -> list[str] | None:
@@ -102,10 +119,10 @@ class Grid:
         return chosen
 
 
-def _axes(grid: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+def flat_axes(grid: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
     """Keys may be dotted or nested, which is how --set writes them."""
     for key, values in grid.items():
         if isinstance(values, Mapping) and values:
-            yield from _axes(values, f"{prefix}{key}.")
+            yield from flat_axes(values, f"{prefix}{key}.")
         else:
             yield f"{prefix}{key}", values

@@ -10,7 +10,7 @@ from pathlib import Path
 from backtester.market.store import Store
 from backtester.research import wiring
 from backtester.research.config import Config
-from backtester.research.own_code import PACKAGES
+from backtester.research.modules import PACKAGES
 
 
 def digest(*parts: object) -> str:
@@ -62,10 +62,11 @@ class Inputs:
     def data(self, config: Config) -> str | None:
         return self._data.get(wiring.data_key(config))
 
-    def key(self, config: Config) -> str:
+    def key(self, config: Config, *in_memory: str) -> str:
         """Names a cell's file. Code is left to `changed_code`: only a run shows what it imports."""
         settings = {key: value for key, value in wiring.resolved(config).items() if key != "name"}
-        return digest(settings, self.data(config), framework_digest(), _library_versions())[:40]
+        code = framework_digest(), _library_versions()
+        return digest(repr(settings), self.data(config), in_memory, code)[:40]
 
     def changed_code(self, used: Mapping[str, str]) -> str | None:
         """The first of these files that is not the same here."""

@@ -2,7 +2,9 @@
 
 import sys
 import uuid
+from collections.abc import Callable, Iterator
 from contextlib import closing
+from hashlib import sha256
 from pathlib import Path
 
 import numpy as np
@@ -12,35 +14,42 @@ from backtester.errors import BacktestError, DataError, StrategyError
 from backtester.market.store import Store
 from backtester.notices import Notice
 from backtester.progress import progress
+from backtester.reports.plain import is_plain
 from backtester.reports.sweep_cells import Cell
 from backtester.research import wiring
 from backtester.research.config import Config
 from backtester.research.sweeping import worker
-from backtester.research.sweeping.executors import Executor
 from backtester.research.sweeping.grid import Grid
-from backtester.research.sweeping.inputs import Inputs
+from backtester.research.sweeping.inputs import Inputs, file_hashes
+from backtester.research.sweeping.packing import Packer
 from backtester.research.sweeping.saved_cells import SavedCells
 from backtester.research.sweeping.vetting import vet
-from backtester.research.sweeping.worker import Outcome, Task
+from backtester.research.sweeping.worker import Outcome, Outcomes, Task
+from backtester.terminal import printable
+
+Executor = Callable[[Iterator[Task], Path | None], Outcomes]
 
 
 class Runner:
-    def __init__(self, grid: Grid, out: Path) -> None:
-        self.inputs, self.saved = Inputs(), SavedCells(out)
-        self._grid, self._id = grid, uuid.uuid4().hex
+    def __init__(self, grid: Grid, out: Path | None) -> None:
+        """With `out`, finished cells are kept beside that folder."""
+        self.inputs, self.saved = Inputs(), None if out is None else SavedCells(out)
+        self._grid, self._id, self._packer = grid, uuid.uuid4().hex, Packer()
         self._cells: dict[int, Cell] = {}
         self._keys: dict[int, str] = {}
 
     def run(self, executor: Executor) -> list[Cell]:
-        try:
-            vet(self._grid, self._load)
-            tasks = self._unfinished()
-            if tasks:
-                with closing(executor(list(tasks.values()))) as outcomes:
-                    for outcome in progress(outcomes, "cells", len(tasks)):
-                        self._accept(tasks[outcome.number].config, outcome)
-        finally:
-            worker.unload()
+        with self._packer.data_file(self._grid.base) as held:
+            try:
+                vet(self._grid, self._load)
+                configs = self._unfinished(held)
+            finally:
+                worker.unload()
+            tasks = (Task(n, self._packer.pack(c), self._id) for n, c in configs.items())
+            if configs:
+                with closing(executor(tasks, held)) as outcomes:
+                    for outcome in progress(outcomes, "cells", len(configs)):
+                        self._accept(configs[outcome.number], outcome)
         cells = [self._cells[number] for number in range(len(self._grid.points))]
         if all(cell.error is not None for cell in cells):
             raise StrategyError(f"All {len(cells):,} cells failed. The first:\n{cells[0].error}")
@@ -51,8 +60,9 @@ class Runner:
         self.inputs.note_data(config, store)
         return store
 
-    def _unfinished(self) -> dict[int, Task]:
-        tasks, reused = [], 0
+    def _unfinished(self, held: Path | None) -> dict[int, Config]:
+        configs, reused = {}, 0
+        in_memory = file_hashes([str(held)])[str(held)] if held and self.saved else ""
         for number, point in enumerate(self._grid.points):
             try:
                 config = self._grid.config(point)
@@ -61,18 +71,22 @@ class Runner:
             except BacktestError as error:
                 self._keep(Outcome(number, error=str(error)))
                 continue
-            self._keys[number] = self.inputs.key(config)
-            earlier = self.saved.read(self._keys[number], number)
+            earlier = None
+            if self.saved:
+                objects = (
+                    "" if is_plain(config.given) else sha256(self._packer.pack(config)).hexdigest()
+                )
+                self._keys[number] = self.inputs.key(config, in_memory, objects)
+                earlier = self.saved.read(self._keys[number], number)
             if earlier is None or self.inputs.changed_code(earlier.code):
-                tasks.append(Task(number, config, self._id))
+                configs[number] = config
             else:
                 self._keep(earlier)
                 reused += 1
-        if reused:
-            total, folder = len(self._grid.points), self.saved.folder
+        if reused and self.saved:
+            total, folder = len(self._grid.points), printable(str(self.saved.folder))
             print(f"Resuming: {reused:,} of {total:,} cells are in {folder}", file=sys.stderr)
-        tasks.sort(key=lambda task: wiring.data_key(task.config))
-        return {task.number: task for task in tasks}
+        return dict(sorted(configs.items(), key=lambda item: wiring.data_key(item[1])))
 
     def _accept(self, config: Config, outcome: Outcome) -> None:
         if outcome.error is None:
@@ -84,7 +98,8 @@ class Runner:
                     "Run the sweep again. With Dask, first give the workers the same files and "
                     "restart them."
                 )
-            self.saved.write(self._keys[outcome.number], outcome)
+            if self.saved:
+                self.saved.write(self._keys[outcome.number], outcome)
         self._keep(outcome)
 
     def _keep(self, outcome: Outcome) -> None:

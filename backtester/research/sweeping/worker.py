@@ -1,20 +1,27 @@
 """Runs one cell, in whichever process it is sent to."""
 
+import pickle
 import threading
-from dataclasses import dataclass, field
+from collections.abc import Generator, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
+from io import BytesIO
 from pathlib import Path
 from types import ModuleType
 from typing import Any
 from weakref import WeakKeyDictionary
 
-from backtester.errors import BacktestError
+from backtester.errors import described
 from backtester.market.store import Store
 from backtester.reports.result import Result
-from backtester.research import wiring
+from backtester.research import modules, wiring
 from backtester.research.config import Config
-from backtester.research.own_code import PACKAGES, OwnCode
+from backtester.research.own_code import OwnCode
+from backtester.research.replicas import class_of
 from backtester.research.sweeping.inputs import data_digest, file_hashes
+from backtester.terminal import printable
 
+DIED = "Its process died, perhaps for lack of memory or from a crash in native code."
 # Runs share a Store and the imported modules, so a Dask worker's threads take turns.
 _ONE_RUN_AT_A_TIME = threading.Lock()
 _loaded: dict[tuple[str, str], Store] = {}
@@ -24,8 +31,8 @@ _hash_at_import: WeakKeyDictionary[ModuleType, str] = WeakKeyDictionary()
 @dataclass(frozen=True)
 class Task:
     number: int
-    config: Config
-    sweep: str  # unique to one call of the command, because a worker may outlive it
+    config: bytes  # packed, without its data
+    sweep: str  # unique to one sweep, because a worker may outlive it
 
 
 @dataclass
@@ -37,11 +44,17 @@ class Outcome:
     error: str | None = None
 
 
-def load(config: Config, sweep: str) -> Store:
+Outcomes = Generator[Outcome, None, None]  # in the order in which they finish
+
+
+def load(config: Config, sweep: str, held: Path | bytes | None = None) -> Store:
     """Keeps only the latest data: cells that share theirs are sent one after another."""
     key = sweep, wiring.data_key(config)
     if key not in _loaded:
         _loaded.clear()
+        if held is not None:
+            with held.open("rb") if isinstance(held, Path) else BytesIO(held) as file:
+                config = replace(config, data=pickle.load(file))
         _loaded[key] = wiring.load_store(config)
     return _loaded[key]
 
@@ -51,40 +64,57 @@ def unload() -> None:
         _loaded.clear()
 
 
-def run_cell(task: Task) -> Outcome:
+def run_cell(task: Task, held: Path | bytes | None = None) -> Outcome:
+    """`held` is the data, if the sweep has it in memory. An error comes back as text, since an
+    exception of the user's may not survive the trip."""
     with _ONE_RUN_AT_A_TIME:
         try:
-            return _run(task)
-        except BacktestError as error:
-            return Outcome(task.number, error=str(error))
-        except (Exception, SystemExit) as error:
-            return Outcome(task.number, error=f"{type(error).__name__}: {error}")
+            with modules.imported_afresh():
+                config = pickle.loads(task.config)
+                with _classes_restored(config):
+                    return _run(task.number, config, load(config, task.sweep, held))
+        except KeyboardInterrupt:
+            raise
+        except BaseException as error:
+            return Outcome(task.number, error=printable(described(error)))
 
 
-def _run(task: Task) -> Outcome:
-    config, own = task.config, OwnCode(task.config)
-    store = load(config, task.sweep)
+@contextmanager
+def _classes_restored(config: Config) -> Iterator[None]:
+    """Unpacking resets a class's attributes, but leaves any that an earlier cell added."""
+    chosen = class_of(config.keys.strategy.class_) if config.keys.strategy else None
+    before = {cls: set(vars(cls)) for cls in getattr(chosen, "__mro__", ())}
+    try:
+        yield
+    finally:
+        for cls, names in before.items():
+            for name in set(vars(cls)) - names:
+                delattr(cls, name)
+
+
+def _run(number: int, config: Config, store: Store) -> Outcome:
+    own = OwnCode(config)
     with own.imported_afresh():
         named = wiring.own_file_hashes(config)
         strategy = wiring.build_strategy(config)
         code = _imported(own)
         result = wiring.run_config(config, store, strategy=strategy)
         code |= _imported(own)
-    return Outcome(task.number, _figures(result), data_digest(store), code | named)
+    return Outcome(number, _figures(result), data_digest(store), code | named)
 
 
 def _imported(own: OwnCode) -> dict[str, str]:
     """Each file's hash from when its module was first seen, since an edit does not reload it."""
-    modules = {f: m for f, m in own.imported().items() if not _is_built_in(f)}
-    for file, module in modules.items():
+    used = {f: m for f, m in own.imported().items() if not _is_built_in(f)}
+    for file, module in used.items():
         if module not in _hash_at_import:
             _hash_at_import[module] = file_hashes([file])[file]
-    return {file: _hash_at_import[module] for file, module in modules.items()}
+    return {file: _hash_at_import[module] for file, module in used.items()}
 
 
 def _is_built_in(file: str) -> bool:
     """Those are in the framework's digest, which is the same wherever it is installed."""
-    return Path(file).resolve().is_relative_to(PACKAGES["strategies"])
+    return Path(file).resolve().is_relative_to(modules.PACKAGES["strategies"])
 
 
 def _figures(result: Result) -> dict[str, Any]:

@@ -15,6 +15,7 @@ from backtester.progress import progress
 from backtester.reports.result import Result
 from backtester.research import wiring
 from backtester.research.config import Config
+from backtester.research.own_code import OwnCode
 from backtester.research.schema import Keys
 from strategies.hedged_short_options import HedgedShortOptions
 
@@ -46,7 +47,8 @@ def run_methods(config: Config, keys: StudyKeys, store: Store) -> Runs:
     methods: list[tuple[str, str]] = list(dict.fromkeys(product(keys.rules, keys.volatilities)))
     runs, parts = Runs(pd.DataFrame(), {}, {}, "", ""), []
     for method in progress(methods, "Hedging methods"):
-        result = _run(config, store, method)
+        with OwnCode(config).imported_afresh():
+            result = _run(config, store, method)
         if result.trades.empty:
             raise DataError(
                 f"{config.origin('')}: no sale reached settlement. Check that the period holds "

@@ -19,7 +19,8 @@ from backtester.research.studies.pair_trading import profits
 from backtester.research.studies.pair_trading.observer import Observer
 from backtester.research.studies.pair_trading.series import SeriesTables
 from strategies.volatility_pair import VolatilityPair
-from strategies.volatility_pair.trader import Exit, Hedge, Lookback, Rule
+from strategies.volatility_pair.parameters import Exit, Hedge, Lookback
+from strategies.volatility_pair.trader import Rule
 
 T = TypeVar("T")
 Some = Annotated[list[T], Field(min_length=1)]

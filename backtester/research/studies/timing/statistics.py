@@ -9,7 +9,7 @@ from backtester.reports import charts
 from backtester.reports.document import Section
 from backtester.reports.formatting import number
 from backtester.research.studies.timing.runs import History
-from strategies import IvSpikeTiming
+from strategies.iv_spike_timing import IvSpikeTiming
 
 _Rows = dict[tuple[object, ...], dict[str, float]]
 _LEADS = _SPANS = range(1, 6)

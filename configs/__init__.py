@@ -1,1 +1,0 @@
-"""Example configs and the starter strategy, which `run-backtest init` copies."""
