@@ -32,6 +32,8 @@ def _number(loader: _Loader, node: yaml.ScalarNode) -> Any:
         return node.value
     if re.fullmatch(r"[-+]?\d+", node.value):
         return int(node.value)
+    if len(node.value) > 4_000:  # Python will not print such a number
+        raise ValueError("too many digits")
     return yaml.SafeLoader.yaml_constructors[node.tag](loader, node)
 
 

@@ -97,7 +97,7 @@ def test_a_script_with_no_guard_beside_the_wheel(tmp_path, installed, has_init):
     file, *pnl = json.loads(done.stdout)
     assert file.startswith(str(installed))
     assert [each / pnl[0] for each in pnl] == pytest.approx([1, 1, 3, 3, 3])
-    assert (tmp_path / "examples" / "my_strategy.yaml").exists()
+    assert (tmp_path / "examples" / "tour.ipynb").exists()
 
 
 @pytest.mark.parametrize("has_init", [False, True], ids=["plain folders", "packages"])

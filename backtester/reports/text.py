@@ -101,6 +101,8 @@ def _wrap(text: str, width: int, breaks: str = " /_-") -> str:
     lines = [""]
     for word in re.split(f"(?<=[{breaks}])", text):
         for piece in word if wcswidth(word.rstrip()) > width else [word]:
+            if piece == " " and len(lines[-1]) > width:
+                continue
             if lines[-1] and wcswidth((lines[-1] + piece).rstrip()) > width:
                 lines.append("")
             lines[-1] += piece

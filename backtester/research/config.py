@@ -119,7 +119,7 @@ class Config:
             cause = f"cannot use {value}. Give keys under it, each as 'key: value'."
         else:
             cause = f"cannot use {value}. {problem['msg'].removeprefix('Value error, ')}."
-        raise ConfigError(f"{self.origin(key)}: {key}: {cause}")
+        raise ConfigError(f"{self.origin(key)}: {key:.200}: {cause}")
 
     def origin(self, key: str) -> str:
         while key not in self.origins:

@@ -157,4 +157,5 @@ def test_a_small_file_that_would_unfold_is_refused(text):
 def test_other_shapes(project, command):
     assert "levels deep" in command("mine.yaml", "--set", "a." * 5_000 + "a=1").err
     assert "cannot read 'maybe'" in command("mine.yaml", "--set", "name=!!bool maybe").err
+    assert "too many digits" in command("mine.yaml", "--set", "name=0x" + "f" * 5_000).err
     assert len(command("mine.yaml", "--set", f"products={[1] * 5_000}").err) < 200

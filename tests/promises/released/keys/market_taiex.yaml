@@ -1,0 +1,4 @@
+data:
+  simulate: {market: taiex, seed: 7, start: '2016-01-04', days: 2, rate: 0.01, level: 8500, volatility: 0.2,
+    drift: null, weeklies: false}
+strategy: {class: backtester.Strategy}
