@@ -5,6 +5,7 @@ import os
 import sys
 import threading
 from datetime import date
+from functools import cache, cached_property
 from typing import ClassVar
 
 import numpy as np
@@ -142,6 +143,23 @@ def test_an_instance_is_made_again_as_it_was(data):
     cells = sweep(made(), data, {"days": [2, 3]}, workers=1).cells
     alone = [backtest(made(days=days), data).metrics["net_pnl"] for days in (2, 3)]
     assert cells["net_pnl"].tolist() == alone
+
+
+def test_cached_functions_and_properties_travel(data):
+    @cache
+    def doubled(n):
+        return 2 + doubled(n - 1) if n else 0
+
+    class Caches(Holds):
+        @cached_property
+        def wanted(self):
+            return doubled(self.lots)
+
+        def on_start(self, market):
+            self.held, self.lots = 0, self.wanted
+
+    cells = sweep(Caches, data, {"lots": [1]}, workers=1).cells
+    assert cells["net_pnl"][0] == backtest(Holds(lots=2), data).metrics["net_pnl"]
 
 
 def test_a_cell_may_fail_in_any_way(data):

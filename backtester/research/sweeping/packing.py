@@ -4,14 +4,19 @@ import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import replace
+from functools import cached_property, lru_cache
+from io import BytesIO
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from typing import Any
 
 import cloudpickle
 
 from backtester.errors import ConfigError, described
 from backtester.research import modules
 from backtester.research.config import Config
+
+_CACHED_FUNCTION: Any = type(lru_cache(print))
 
 
 class Packer:
@@ -30,9 +35,9 @@ class Packer:
     def pack(self, config: Config) -> bytes:
         config = replace(config, data=None)
         with suppress(Exception), self._by_value():
-            return bytes(cloudpickle.dumps(config))
+            return _dumps(config)
         with _explained("The strategy or one of its settings"):
-            return bytes(cloudpickle.dumps(config))  # a module with a lock can still be imported
+            return _dumps(config)  # a module with a lock can still be imported
 
     @contextmanager
     def data_file(self, config: Config) -> Iterator[Path | None]:
@@ -55,6 +60,34 @@ class Packer:
         finally:
             for module in self._own:
                 cloudpickle.unregister_pickle_by_value(module)
+
+
+class _Pickler(cloudpickle.Pickler):
+    """Also sends two decorators that cloudpickle would look up by name, or fail on."""
+
+    def reducer_override(self, value: Any) -> Any:
+        if type(value) is cached_property:
+            return _cached_property, (value.func, value.attrname)
+        if type(value) is _CACHED_FUNCTION:
+            by_value = {"__main__", *cloudpickle.list_registry_pickle_by_value()}
+            if value.__module__ in by_value or "<locals>" in value.__qualname__:
+                return _cached_function, (value.__wrapped__, value.cache_parameters())
+        return super().reducer_override(value)
+
+
+def _cached_property(function: Any, name: str) -> Any:
+    made = cached_property(function)
+    made.attrname = name
+    return made
+
+
+def _cached_function(function: Any, parameters: dict[str, Any]) -> Any:
+    return lru_cache(**parameters)(function)
+
+
+def _dumps(value: Any) -> bytes:
+    _Pickler(packed := BytesIO()).dump(value)
+    return packed.getvalue()
 
 
 @contextmanager
