@@ -9,7 +9,7 @@ from backtester.reports.charts import Chart
 if TYPE_CHECKING:
     from plotly.graph_objects import Figure
 
-_PANEL_HEIGHT, _GAP = 300, 80  # in pixels
+_PANEL_HEIGHT, _GAP = 330, 130  # in pixels
 
 
 def figure(charts: Sequence[Chart], title: str, simulated: bool) -> "Figure":

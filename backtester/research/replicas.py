@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from enum import Enum
+from inspect import signature
 from typing import Any
 
 import numpy as np
@@ -42,6 +43,9 @@ def strategy_keys(strategy: Strategy | type[Strategy]) -> dict[str, Any]:
     if "_attached" in vars(strategy):
         raise StrategyError("This strategy object has run before. Pass a new one, or its class.")
     cls, (args, params) = type(strategy), vars(strategy)[ARGUMENTS]
+    slots = list(signature(cls.__init__).parameters.values())[1 : len(args) + 1]
+    if all(slot.kind is slot.POSITIONAL_OR_KEYWORD for slot in slots):  # so a grid can vary them
+        args, params = (), dict(zip((slot.name for slot in slots), args, strict=True)) | params
     as_made = vars(cls(*fresh(args), **fresh(params)))
     later = {
         name: value

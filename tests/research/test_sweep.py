@@ -140,7 +140,7 @@ def test_an_instance_is_made_again_as_it_was(data):
         strategy.is_allowed = True
         return strategy
 
-    cells = sweep(made(), data, {"days": [2, 3]}, workers=1).cells
+    cells = sweep(made(), data, {"days": [2, 3], "sign": [-1]}, workers=1).cells
     alone = [backtest(made(days=days), data).metrics["net_pnl"] for days in (2, 3)]
     assert cells["net_pnl"].tolist() == alone
 

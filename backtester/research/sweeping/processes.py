@@ -1,5 +1,6 @@
 """Cells on local cores. Even one worker is a process of its own, which a cell may kill."""
 
+import atexit
 import os
 import signal
 import sys
@@ -83,6 +84,13 @@ class _Worker:
             with suppress(BrokenExecutor):
                 self._pool.submit(unload)
                 _idle.append(self)
+
+
+@atexit.register
+def _end_idle_workers() -> None:
+    """Left to Python's own teardown, a pool may print an error."""
+    while _idle:
+        _idle.pop().dismiss(kill=True)
 
 
 def _search_path() -> list[str]:
