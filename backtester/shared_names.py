@@ -7,6 +7,7 @@ that one lacks is looked for in the other.
 import ast
 import sys
 from collections.abc import Sequence
+from functools import cache
 from importlib import import_module
 from importlib.machinery import ModuleSpec, PathFinder, SourceFileLoader
 from importlib.util import spec_from_file_location
@@ -60,6 +61,7 @@ def _our_modules(package: str) -> set[str]:
     return {path.stem for path in (HOME / package).iterdir() if not path.name.startswith("_")}
 
 
+@cache
 def exports(package: str) -> list[str]:
     """Read and not imported, since Python asks this way before it imports any module of theirs."""
     for line in ast.parse((HOME / package / "__init__.py").read_bytes()).body:

@@ -110,6 +110,10 @@ def test_the_commands(tmp_path, monkeypatch, capsys, has_init):
     pnl = [cell["gross_pnl"] for cell in json.loads(capsys.readouterr().out)["tables"]["Cells"]]
     assert [each / pnl[0] for each in pnl] == pytest.approx([1, 1, 3, 3])
 
+    (tmp_path / "configs" / "heir.py").write_text("from strategies.mine import Mine")
+    heir = run("configs/mine.yaml", overrides={"strategy.class": "heir.py:Mine"}, fills="ideal")
+    assert heir.metrics["gross_pnl"] == pnl[2]
+
     exported = ["--set=strategy.class=strategies.Mine"] * has_init
     assert main(["configs/mine.yaml", "--set=fills=ideal", "--out=one", *exported]) == 0
     monkeypatch.chdir(tmp_path.parent)

@@ -4,13 +4,14 @@ import hashlib
 import sys
 import traceback
 from importlib import import_module
+from itertools import islice
 from pathlib import Path
 from types import ModuleType
 from typing import Any
 
 from backtester.errors import ConfigError, StrategyError, described, suggest
 from backtester.research.config import Config
-from backtester.shared_names import HOME, exports, ours
+from backtester.shared_names import HOME, SHARED, exports, ours
 
 _OUR_INIT = HOME / "strategies" / "__init__.py"
 
@@ -38,10 +39,12 @@ def projects(config: Config) -> list[Path]:
     return [folder, *[folder.parent] * (folder.name == "configs"), Path.cwd()]
 
 
-def import_folders(file: Path) -> list[Path]:
+def import_folders(config: Config, file: Path) -> list[Path]:
     """What a class's file imports from: its own folder, and the project that it belongs to."""
-    package = _package(file)
-    return [file.parent, *([file.parents[len(package)]] if package else [])]
+    if package := _package(file):
+        return [file.parent, file.parents[len(package)]]
+    found = (p for p in projects(config) if any((p / name).is_dir() for name in SHARED))
+    return [file.parent, *islice(found, 1)]
 
 
 def find_class(config: Config, name: Any, key: str) -> Any:
@@ -55,7 +58,7 @@ def find_class(config: Config, name: Any, key: str) -> Any:
         )
     if where == "strategies" and member in exports(where):
         return getattr(ours(where), member)
-    module = _run_file(Path(where), key) if where.endswith(".py") else _import(where, key)
+    module = _run_file(config, Path(where), key) if where.endswith(".py") else _import(where, key)
     found = getattr(module, member, None)
     if not isinstance(found, type):
         classes = [each for each in dir(module) if each[0].isupper() and each != "Any"]
@@ -80,7 +83,7 @@ def _package(file: Path) -> tuple[str, ...]:
     return folders[-1 - folders[::-1].index("strategies") :] if "strategies" in folders else ()
 
 
-def _run_file(path: Path, key: str) -> ModuleType:
+def _run_file(config: Config, path: Path, key: str) -> ModuleType:
     """Runs the file afresh, so that no run sees what an earlier one left in it."""
     if not path.is_file():
         raise ConfigError(f"{key}: {path} does not exist. Paths are relative to the config file.")
@@ -88,7 +91,8 @@ def _run_file(path: Path, key: str) -> ModuleType:
     module.__file__ = str(path)
     sys.modules[module.__name__] = module
     module.__package__ = ".".join(_package(path))  # for 'from . import'
-    sys.path += [folder for folder in map(str, import_folders(path)) if folder not in sys.path]
+    folders = map(str, import_folders(config, path))
+    sys.path += [folder for folder in folders if folder not in sys.path]
     try:
         exec(compile(path.read_bytes(), path, "exec", dont_inherit=True), vars(module))
     except (Exception, SystemExit) as error:

@@ -23,7 +23,7 @@ class OwnCode:
         classes = [part["class"] for part in parts if isinstance(part, dict) and "class" in part]
         names = [c if isinstance(c, str) else str(class_of(c).__module__) for c in classes]
         files = [Path(name.rpartition(":")[0]) for name in names if ".py:" in name]
-        self._folders = {str(folder) for file in files for folder in import_folders(file)}
+        self._folders = {str(folder) for file in files for folder in import_folders(config, file)}
         self._packages = {n.replace(":", ".").split(".")[0] for n in names if ".py:" not in n}
 
     def holds(self, module: str, file: str) -> bool:

@@ -20,7 +20,6 @@ from backtester.toolkit.hedging.legs import (
     Legs,
     among,
     count,
-    distinct,
     joined,
 )
 from backtester.toolkit.hedging.options import HedgedOptions, Model, PerOption, ask
@@ -139,7 +138,7 @@ class Hedger:
         spot, rate = market.spot(products[0]), market.rate(30)
         how = self._volatility, on_futures, self._whole_days, self._strategy.warn
         model = Model(market, products, spot, rate, *how)
-        chain = market.quotes(distinct(hedged.contract))
+        chain = market.quotes(np.unique(hedged.contract))
         options = HedgedOptions(chain, model)
         seconds = NO_LEGS
         if isinstance(rule, DeltaGamma):
@@ -148,7 +147,7 @@ class Hedger:
             ]
             ids = [chain.id, parts.own_options.contract, picked[picked != NO_OPTION]]
             listed = options.listed
-            options = HedgedOptions(market.quotes(distinct(np.concatenate(ids))), model)
+            options = HedgedOptions(market.quotes(np.unique(np.concatenate(ids))), model)
             options.listed = listed
             whole_lots = on_futures or self._strategy.portfolio.whole_lots
             seconds = wanted_seconds(rule, options, hedged, picked, parts.own_options, whole_lots)

@@ -7,7 +7,6 @@ from backtester.errors import ConfigError, StrategyError
 from backtester.market.chain import Chain
 from backtester.market.market import Market
 from backtester.rules.products import Product
-from backtester.toolkit.hedging.legs import distinct
 
 # LINEAR is a future or the index that the hedger does not trade; FOREIGN is on another index.
 UNSEEN, OPTION, HEDGE, LINEAR, FOREIGN = range(5)
@@ -28,7 +27,7 @@ class Instruments:
         roles = self._roles[held.id]
         if roles.all():
             return roles
-        unseen = market.quotes(distinct(held.id[roles == UNSEEN]))
+        unseen = market.quotes(np.unique(held.id[roles == UNSEEN]))
         if self.product is None:
             if not unseen.is_option.any():
                 return roles

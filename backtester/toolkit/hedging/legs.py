@@ -51,16 +51,6 @@ def count(flags: Bools) -> int:
 
 
 @njit(cache=True)
-def distinct(ids: Ints) -> Ints:
-    """`np.unique` for contract ids, which lie close together."""
-    lowest = ids.min()
-    is_present = np.zeros(ids.max() - lowest + 1, np.bool_)
-    for id in ids:
-        is_present[id - lowest] = True
-    return np.flatnonzero(is_present) + lowest
-
-
-@njit(cache=True)
 def _netted(book: Ints, contract: Ints, lots: Floats, order: Ints) -> tuple[Ints, Ints, Floats]:
     rows, totals, size, total = np.empty_like(order), np.empty_like(lots), 0, 0.0
     for place, row in enumerate(order):
