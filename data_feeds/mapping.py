@@ -17,10 +17,11 @@ from data_feeds.rows import Labels, Rows
 from data_feeds.tables.dates import DateStyle
 from data_feeds.tables.layout import Layout
 from data_feeds.tables.table import Column, Hints, Table
-from data_feeds.tables.times import wall_clock
+from data_feeds.tables.times import Clock
 from data_feeds.wording import counted
 
-_KEYS = ("path", "table", "columns", "set", "scale", "date_format", "decimal", "encoding", "sheet")
+_HINT_KEYS = ("date_format", "decimal", "encoding", "sheet")
+_KEYS = ("path", "table", "columns", "set", "scale", *_HINT_KEYS, "zone", "stamped")
 _NOT_NUMBERS = ("date", "time", "product", "expiry", "right", "session", "currency")
 _NEVER_ZERO = ("open", "high", "low", "close", "settlement", "ask", "underlying")
 _PRICES = ("close", "settlement", "bid", "ask")
@@ -57,7 +58,7 @@ def _entry(place: str, given: Mapping[str, Any], zones: Mapping[str, str]) -> En
     else:
         product = _section(place, given, "set", ["product"]).get("product")
         hints = replace(hints, product=None if product is None else str(product))
-        if given.get("columns") or given.get("scale"):
+        if any(given.get(key) for key in ("columns", "scale", "zone", "stamped")):
             raise ConfigError(f"{place}: 'table' is missing. Choose from: {', '.join(COLUMNS)}.")
     fingerprint = repr([(key, given.get(key)) for key in _KEYS if key != "path"])
     return Entry(place, given["path"], hints, layout, fingerprint)
@@ -115,7 +116,7 @@ class _Mapped:
     titles: Mapping[str, Any]
     fixed: Mapping[str, Any]
     scale: Mapping[str, float]
-    zones: Mapping[str, str]
+    clock: Clock
 
     @classmethod
     def of(cls, place: str, given: Mapping[str, Any], zones: Mapping[str, str]) -> "_Mapped":
@@ -133,7 +134,7 @@ class _Mapped:
                 raise ConfigError(f"{place}.scale.{name}: give a number above zero, like 0.01.")
         if all(name in fixed for name in COLUMNS[table][0]) and not titles:
             raise ConfigError(f"{place}.set: leaves nothing to read. Name a column of the file.")
-        return cls(place, table, fields, titles, fixed, scale, zones)
+        return cls(place, table, fields, titles, fixed, scale, Clock.of(place, given, zones))
 
     def layout(self) -> Layout:
         """A column that is neither mapped nor set is looked for under its own name."""
@@ -163,7 +164,7 @@ class _Mapped:
             names = [name for name in names if name != "date"]
         columns = {name: self._column(table, name) for name in names}
         if "time" in table:
-            columns["time"] = wall_clock(table, columns["product"], self.zones)
+            columns["time"] = self.clock.read(table, columns["product"])
         rows = table.rows(self.table, **columns)
         value = {"index": "close", "rates": "rate", "settlements": "price"}.get(self.table)
         if value and (empty := np.isnan(rows[value])).any():

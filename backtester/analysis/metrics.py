@@ -6,6 +6,23 @@ import pandas as pd
 from backtester.analysis.uncertainty import sharpe_interval
 
 DAYS_A_YEAR = 252
+_DAILY = (0.8, 1.1)  # rows for each weekday, allowing for holidays and trading Saturdays
+
+
+def years_passed(days: pd.Index) -> float:
+    """From the start of the first row's period, which is taken to be of the usual length."""
+    gaps = np.diff(days.to_numpy().astype("datetime64[D]")).astype(float)
+    return float(gaps.sum() + np.median(gaps)) / 365.25 if len(gaps) else np.nan
+
+
+def periods_a_year(days: pd.Index) -> float:
+    """252 for a row each trading day, as is the custom; otherwise as many as there really were."""
+    if len(days) < 2:
+        return DAYS_A_YEAR
+    first, last = days.to_numpy().astype("datetime64[D]")[[0, -1]]
+    weekdays = np.busday_count(first, last + 1)
+    is_daily = _DAILY[0] * weekdays <= len(days) <= _DAILY[1] * weekdays + 1
+    return DAYS_A_YEAR if is_daily else len(days) / years_passed(days)
 
 
 def daily_pnl(equity: pd.DataFrame, starting_cash: float) -> pd.Series:
@@ -42,10 +59,11 @@ def monthly_returns(equity: pd.DataFrame, starting_cash: float) -> pd.DataFrame:
 def account_metrics(equity: pd.DataFrame, starting_cash: float) -> dict[str, float]:
     last, returns = equity.iloc[-1], daily_returns(equity, starting_cash).to_numpy()
     growth, is_solvent = last["equity"] / starting_cash, (equity["equity"] > 0).all()
+    periods, years = periods_a_year(equity.index), years_passed(equity.index)
     is_usable = is_solvent and len(returns) > 1
     mean, sd = (returns.mean(), returns.std(ddof=1)) if is_usable else (np.nan, np.nan)
     downside = np.sqrt(np.mean(np.minimum(returns, 0) ** 2))
-    low, high = sharpe_interval(returns, DAYS_A_YEAR) if is_usable else (np.nan, np.nan)
+    low, high = sharpe_interval(returns, periods) if is_usable else (np.nan, np.nan)
     return {
         "net_pnl": last["equity"] - starting_cash,
         "gross_pnl": last["realised"] + last["unrealised"],
@@ -54,12 +72,12 @@ def account_metrics(equity: pd.DataFrame, starting_cash: float) -> dict[str, flo
         "tax": last["tax"],
         "interest": last["interest"],
         "total_return": growth - 1,
-        "annual_return": growth ** (DAYS_A_YEAR / len(returns)) - 1 if is_usable else np.nan,
-        "volatility": sd * DAYS_A_YEAR**0.5,
-        "sharpe": _ratio(mean, sd) * DAYS_A_YEAR**0.5,
+        "annual_return": growth ** (1 / years) - 1 if is_usable else np.nan,
+        "volatility": sd * periods**0.5,
+        "sharpe": _ratio(mean, sd) * periods**0.5,
         "sharpe_low": low,
         "sharpe_high": high,
-        "sortino": _ratio(mean, downside) * DAYS_A_YEAR**0.5,
+        "sortino": _ratio(mean, downside) * periods**0.5,
         "max_drawdown": -drawdown(equity, starting_cash).min() + 0.0,
         "days": len(returns),
     }

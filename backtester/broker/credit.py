@@ -1,5 +1,7 @@
 """The account's margin position, and which fills it can afford."""
 
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from typing import NamedTuple
 
 import numpy as np
@@ -8,7 +10,9 @@ from backtester.arrays import Array, Floats, Ints
 from backtester.broker.exposure import Exposure, MarginModel, Requirement
 from backtester.broker.ledger import Ledger
 from backtester.broker.legs import DUST, Reason
+from backtester.broker.orders import Ticket
 from backtester.errors import DataError
+from backtester.market.sight import NOTHING
 from backtester.market.valuation import Valuation
 from backtester.rules.terms import OPTION
 
@@ -33,25 +37,97 @@ class MarginStatus(NamedTuple):
         return (self.equity + self.option_value) / at_risk if is_margined else float("inf")
 
 
+class Known(NamedTuple):
+    """Prices as they stood before a row or a bar, whose fills must be judged without its close."""
+
+    marks: dict[int, float]  # by contract
+    spots: dict[int, float]  # by product
+
+
 class Credit:
     def __init__(self, model: MarginModel | None, ledger: Ledger, valuation: Valuation) -> None:
         self.model, self._ledger, self._valuation = model, ledger, valuation
         self.peak = 0.0
+        self._judged_on: Known | None = None  # the board's own prices otherwise
 
     def status(self) -> MarginStatus:
-        status = self.look()
+        with self._unseen():
+            status = self.look()
         self.peak = max(self.peak, status.initial)
         return status
+
+    def known(self, wanted: Iterable[Ticket], earlier: Known | None = None) -> Known | None:
+        """The prices of what is held and what these orders would trade: `earlier` ones, or now."""
+        if self.model is None:
+            return None
+        board, held = self._ledger.board, self._ledger.held
+        products = set(board.contracts.specs["product"][held].tolist())
+        products.update(*(ticket.legs["product"].tolist() for ticket in wanted))
+        with self._unseen():
+            spots = {product: self._valuation.spot(product) for product in products}
+        marks = dict(zip(held.tolist(), board.rows["mark"][held].tolist(), strict=True))
+        spots = {product: spot for product, spot in spots.items() if spot > 0}
+        return (
+            Known(marks, spots)
+            if earlier is None
+            else earlier._replace(spots=spots | earlier.spots)
+        )
+
+    def sight_needed(self) -> int:
+        """Which prices of unknown time the account's status rests on, as `Sight` puts it."""
+        sight = self._ledger.board.sight
+        with self._unseen():
+            sight.seen = NOTHING
+            self._valuation.forget()
+            self.look()
+            return sight.seen
+
+    @contextmanager
+    def _unseen(self) -> Iterator[None]:
+        """What the broker reads, the strategy has not seen."""
+        sight = self._ledger.board.sight
+        seen = sight.seen
+        yield
+        if sight.is_watched:
+            sight.seen = seen
+            self._valuation.forget()
+
+    @contextmanager
+    def as_of(self, known: Known | None) -> Iterator[None]:
+        self._judged_on = known
+        try:
+            yield
+        finally:
+            self._judged_on = None
 
     def look(self) -> MarginStatus:
         """The status, without counting towards the peak: a strategy's looking changes nothing."""
         equity, options = self._ledger.value()
         held = self._ledger.held
+        self._ledger.board.note_read(held)
         needed = self.requirement(held, self._ledger.holdings["quantity"][held])
         return MarginStatus(equity - options, needed.initial, needed.maintenance, options)
 
     def refuse_unaffordable(self, legs: Array) -> Array | None:
         """Takes back the fills that the account cannot margin, a whole book at a time."""
+        if (known := self._judged_on) is None:
+            with self._unseen():
+                return self._refuse(legs)
+        marks, filled = self._ledger.board.rows["mark"], legs[legs["filled"] != 0]
+        prices = dict(zip(filled["contract"].tolist(), filled["price"].tolist(), strict=True))
+        then = known.marks | prices
+        ids = np.array(list(then))
+        now, marks[ids] = marks[ids], list(then.values())
+        try:
+            with self._unseen():
+                return self._refuse(legs)
+        finally:
+            marks[ids] = now
+            self._valuation.forget()
+            for id, price in prices.items():
+                known.marks.setdefault(id, price)
+
+    def _refuse(self, legs: Array) -> Array | None:
         live = legs["filled"] != 0
         before = self.status()
         if not live.any() or self._affordable(legs[live], before):
@@ -101,7 +177,7 @@ class Credit:
             strike=specs["strike"].copy(),
             expiry=specs["settle_day"].copy(),
             price=board.rows["mark"][ids],
-            spot=self._valuation.spots(ids),
+            spot=self._spots(ids, specs["product"]),
         )
         if np.isnan(exposure.spot).any():
             raise DataError(
@@ -112,3 +188,11 @@ class Credit:
         if needed.estimated:
             board.notices.once("Margin is an estimate from the index, not the exchange's levels")
         return needed
+
+    def _spots(self, ids: Ints, products: Ints) -> Floats:
+        if self._judged_on is None:
+            return self._valuation.spots(ids)
+        spots = self._judged_on.spots
+        for product in set(products.tolist()) - set(spots):
+            spots[product] = self._valuation.spot(product)
+        return np.array([spots[product] for product in products.tolist()])

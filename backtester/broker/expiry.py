@@ -5,7 +5,7 @@ import numpy as np
 from backtester.arrays import Ints
 from backtester.broker.broker import Broker
 from backtester.broker.ledger_kernels import EXPIRY
-from backtester.broker.legs import LEG, Reason
+from backtester.broker.legs import LEG, Doubt, Reason
 from backtester.errors import DataError
 from backtester.market.contracts import Contract
 from backtester.market.valuation import Valuation
@@ -24,13 +24,12 @@ class FinalSettlement:
     def cancel_dead_orders(self) -> None:
         last_days = self._board.contracts.specs["last_day"]
         for order in self._broker.working:
-            dead = last_days[order._legs["contract"]] <= self._board.day
+            dead = last_days[order.legs["contract"]] <= self._board.day
             if dead.any():
-                whole_books = np.isin(order._legs["book"], order._legs["book"][dead])
-                self._broker.drop(
-                    order, Reason.EXPIRED, whole_books if order._all_or_none else dead
+                whole_books = np.isin(order.legs["book"], order.legs["book"][dead])
+                self._broker.execution.drop(
+                    order, Reason.EXPIRED, whole_books if order.all_or_none else dead
                 )
-        self._broker.tidy()
 
     def settle(self) -> Ints:
         """Settles whatever is due by now, and returns those contracts."""
@@ -40,6 +39,12 @@ class FinalSettlement:
             return due
         prices = np.array([self._prices(board.contracts[id]) for id in due.tolist()])
         self.settled.update(zip(due.tolist(), map(tuple, prices.tolist()), strict=True))
+        estimated = np.array(
+            [self._official_price(board.contracts[id]) is None for id in due.tolist()]
+        )
+        if estimated.any():
+            doubts = self._broker.execution.doubts
+            doubts.note_positions(Doubt.SETTLEMENT, due[estimated], prices[estimated, 0])
         positions = ledger.positions.compress(np.isin(ledger.positions["contract"], due))
         ids = positions["contract"]
         legs = np.zeros(len(ids), LEG)
@@ -52,15 +57,18 @@ class FinalSettlement:
         legs["product"] = specs["product"][ids]
         legs["kind"] = ledger.holdings["kind"][ids]
         legs["multiplier"] = ledger.holdings["multiplier"][ids]
-        self._broker.fees.charge(legs, board.terms)
+        self._broker.execution.fees.charge(legs, board.terms)
         ledger.post(legs, 0, EXPIRY)
         return due
+
+    def _official_price(self, contract: Contract) -> float | None:
+        assert contract.expiry is not None
+        return self._board.store.final_prices.price(contract.product, contract.expiry)
 
     def _final_price(self, contract: Contract) -> float:
         """The underlying's final price, official or by the fallback. NaN under `last_mark`."""
         assert contract.expiry is not None
-        official = self._board.store.final_prices.price(contract.product, contract.expiry)
-        if official is not None:
+        if (official := self._official_price(contract)) is not None:
             return official
         used = "the index's open or close" if self._fallback == "index" else "the last mark"
         message = f"No official final settlement price: settled at {used}"

@@ -60,9 +60,31 @@ class RealisticFills:
 def _match_ideally(legs: Array) -> None:
     for leg in legs:
         if not np.isnan(leg["fair"]):
-            leg["price"] = _conditional_price(leg, leg["fair"], leg["fair"], 0.0, False)
-            if not np.isnan(leg["price"]):
+            leg["price"] = _ideal_price(leg, np.sign(leg["quantity"]))
+            if np.isnan(leg["price"]):
+                leg["reason"] = _NOT_REACHED
+            else:
                 leg["filled"] = leg["quantity"]
+
+
+@njit(cache=True, inline="always")
+def _ideal_price(leg: Record, side: float) -> float:
+    best, worst = (leg["low"], leg["high"]) if side > 0 else (leg["high"], leg["low"])
+    limit, stop, last = leg["limit"], leg["stop"], leg["fair"]
+    if not np.isnan(limit):
+        at_last = last if side * (limit - last) > -1e-9 else np.nan
+        in_range = (
+            side * min(side * limit, side * worst) if side * (limit - best) > -1e-9 else np.nan
+        )
+    elif not np.isnan(stop):
+        at_last = last if side * (last - stop) >= 0 else np.nan
+        in_range = side * max(side * stop, side * best) if side * (worst - stop) >= 0 else np.nan
+        if not (np.isnan(at_last) and np.isnan(in_range)):
+            leg["stop"] = np.nan  # triggered: what is left is a market order
+    else:
+        return last
+    first, second = (in_range, at_last) if leg["range_first"] else (at_last, in_range)
+    return second if np.isnan(first) else first
 
 
 @njit(cache=True)
@@ -75,20 +97,21 @@ def _match_realistically(
         quote = leg["ask"] if side > 0 else leg["bid"]
         is_quoted = quote > 0 and (leg["volume"] != 0 or untraded_quotes)
         has_traded = leg["trade"] > 0 and (leg["volume"] != 0 or leg["kind"] == INDEX)
-        if np.isnan(leg["fair"]) or not (has_traded or is_quoted):
+        if np.isnan(leg["fair"]) or not (has_traded or is_quoted) or (side < 0 and quote == 0):
             continue
-        if side < 0 and quote == 0:
-            continue  # nobody is bidding
-        slip = side * slippage * leg["tick"]
-        last = quote if is_quoted else leg["trade"]
-        price = _conditional_price(leg, last, last if is_quoted else last + slip, slip, True)
+        slip = 0.0 if is_quoted else side * slippage * leg["tick"]
+        met, price = _in_range(leg, side, slip)
         if np.isnan(price):
+            met = quote if is_quoted else leg["trade"]
+            price = _at_one_price(leg, side, met, slip, is_quoted)
+        if np.isnan(price):
+            leg["reason"], leg["rests"] = _NOT_REACHED, leg["may_rest"] and np.isnan(leg["stop"])
             continue
         lock = leg["limit_up"] if side > 0 else leg["limit_down"]
-        if not is_quoted and abs(last - lock) < leg["tick"] / 2 and side * (price - last) >= 0:
+        if not is_quoted and abs(met - lock) < leg["tick"] / 2 and side * (price - met) >= 0:
             leg["reason"] = _LOCKED_UP if side > 0 else _LOCKED_DOWN
             continue
-        if side * (price - lock) > 0 >= side * (last - lock):
+        if side * (price - lock) > 0 >= side * (met - lock):
             price = lock
         place = leg["contract"] if len(legs) > 1 else 0
         room = _allowance(leg, print_share if leg["is_print"] else volume_share)
@@ -96,7 +119,47 @@ def _match_realistically(
         if size < abs(leg["quantity"]):
             leg["reason"] = _VOLUME
         used[place] += size
-        leg["filled"], leg["price"] = side * size, round(max(price, min(last, leg["tick"])), 10)
+        leg["filled"], leg["price"] = side * size, round(max(price, min(met, leg["tick"])), 10)
+
+
+@njit(cache=True)
+def _in_range(leg: Record, side: float, slip: float) -> tuple[float, float]:
+    """The traded price that a limit or a stop meets in the range, and the price that it gets."""
+    best, worst = (leg["low"], leg["high"]) if side > 0 else (leg["high"], leg["low"])
+    # Others are ahead in the queue at a limit, so a mere touch is not enough.
+    if leg["range_first"] and side * (leg["limit"] - best) > 1e-9:
+        return best, side * min(side * leg["limit"], side * worst)
+    if leg["range_first"] and side * (worst - leg["stop"]) >= 0:
+        met = side * max(side * leg["stop"], side * best)
+        leg["stop"] = np.nan  # triggered: what is left is a market order
+        return met, met + slip
+    return np.nan, np.nan
+
+
+@njit(cache=True)
+def _at_one_price(leg: Record, side: float, met: float, slip: float, is_quoted: bool) -> float:
+    """The price that an order gets from a trade or a quote, or NaN if its condition is not met."""
+    limit = leg["limit"]
+    if not np.isnan(limit):
+        if side * (limit - met) < (-1e-9 if is_quoted or not (slip or leg["is_passive"]) else 1e-9):
+            return np.nan
+        return limit if leg["is_passive"] else side * min(side * limit, side * (met + slip))
+    if np.isnan(leg["stop"]):
+        return met + slip
+    if not _sets_off(leg, side, is_quoted):
+        return np.nan
+    leg["stop"] = np.nan
+    return side * np.fmax(side * (met + slip), side * leg["trade"])  # no better than its trigger
+
+
+@njit(cache=True, inline="always")
+def _sets_off(leg: Record, side: float, is_quoted: bool) -> bool:
+    """A wide quote alone sets no stop off: it takes its far side, or its mid and the last trade."""
+    stop, far = leg["stop"], leg["bid"] if side > 0 else leg["ask"]
+    if is_quoted and far > 0 and side * (far - stop) >= 0:
+        return True
+    mid = (leg["bid"] + leg["ask"]) / 2 if is_quoted else np.nan
+    return np.fmin(side * (mid - stop), side * (leg["trade"] - stop)) >= 0
 
 
 @njit(cache=True, inline="always")
@@ -105,36 +168,3 @@ def _allowance(leg: Record, share: float) -> float:
         return np.inf
     whole = np.floor(share * leg["volume"] + 1e-9)
     return whole if leg["is_print"] and leg["volume"] < 1 else max(whole, 1.0)
-
-
-@njit(cache=True)
-def _conditional_price(
-    leg: Record, last: float, market_price: float, slip: float, must_trade_through: bool
-) -> float:
-    """The price for a market, limit or stop order, or NaN if its condition is not met."""
-    side = np.sign(leg["quantity"])
-    best, worst = (leg["low"], leg["high"]) if side > 0 else (leg["high"], leg["low"])
-    at_last = in_range = np.nan
-    if not np.isnan(leg["limit"]):
-        limit = leg["limit"]
-        if side * (limit - market_price) > -1e-9:
-            at_last = market_price
-        elif side * (limit - last) > 1e-9:
-            at_last = limit
-        # Others are ahead in the queue at the limit, so a mere touch may not be enough.
-        if side * (limit - best) > (1e-9 if must_trade_through else -1e-9):
-            in_range = side * min(side * limit, side * (worst + slip))
-    elif not np.isnan(leg["stop"]):
-        stop = leg["stop"]
-        if side * (last - stop) >= 0:
-            at_last = market_price
-        if side * (worst - stop) >= 0:
-            in_range = side * max(side * stop, side * best) + slip
-        if not (np.isnan(at_last) and np.isnan(in_range)):
-            leg["stop"] = np.nan  # triggered: what is left is a market order
-    else:
-        return market_price
-    first, second = (in_range, at_last) if leg["range_first"] else (at_last, in_range)
-    if np.isnan(first) and np.isnan(second):
-        leg["reason"] = _NOT_REACHED
-    return second if np.isnan(first) else first

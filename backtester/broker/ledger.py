@@ -4,8 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from backtester.arrays import Array, Floats, Ints, grown
+from backtester.arrays import Array, Bools, Floats, Ints, grown
 from backtester.broker import ledger_kernels as kernels
+from backtester.broker.legs import DUST
 from backtester.market.board import Board
 from backtester.rules.products import Conversion
 
@@ -70,15 +71,27 @@ class Ledger:
         """The lots that each leg's book holds of its contract."""
         return kernels.held_by(legs, self._positions, self._buckets)
 
+    def reduces(self, legs: Array) -> Bools:
+        """Whether each leg would only reduce its book's position."""
+        held, lots = self.held_by(legs), legs["quantity"]
+        return np.abs(held + lots) + np.abs(lots) <= np.abs(held) + DUST
+
+    def positions_in(self, books: Ints | int) -> Array:
+        if np.size(books) != 1:
+            return self.positions.compress(np.isin(self.positions["book"], books))
+        slots = kernels.slots_of(self._books[np.ravel(books)[0]], self._positions)
+        slots.sort()
+        return self._positions.take(slots)
+
     def cover_new_contracts(self) -> None:
         if len(self.holdings) < len(self.board.contracts):
             self.holdings = grown(self.holdings, len(self.board.contracts))
             self._held = grown(self._held, len(self.holdings))
 
     def post(self, legs: Array, order: int, cause: int) -> None:
-        if len(legs) > self._room:
-            self._make_room(len(legs))
-        self._room -= len(legs)
+        if (most := 2 * len(legs)) > self._room:  # a reversal is two fills
+            self._make_room(most)
+        fills_before = self.fill_count
         self.position_count, self.fill_count, self._trip_count = kernels.post(
             legs,
             self._accounts,
@@ -94,6 +107,7 @@ class Ledger:
             order,
             cause,
         )
+        self._room -= self.fill_count - fills_before
 
     def _make_room(self, legs: int) -> None:
         self._room = legs + 256

@@ -7,9 +7,12 @@ from backtester.arrays import Array, Floats, Ints, Record
 from backtester.broker.legs import DUST
 from backtester.rules.terms import FUTURE, OPTION
 
-# One book's position in one contract. `next` chains the positions that share a hash bucket.
+# One book's position in one contract. `next` chains the positions that share a hash bucket,
+# and `older` and `newer` those of a book.
 POSITION = np.dtype(
-    [("book", "i8"), ("contract", "i8"), ("quantity", "f8"), ("cost", "f8"), ("next", "i8")]
+    [("book", "i8"), ("contract", "i8"), ("quantity", "f8"), ("cost", "f8")]
+    + [(name, "i4") for name in ("next", "older", "newer")],
+    align=True,
 )
 # The account's position in one contract. `carried` is the value at which a future last moved cash.
 HOLDING = np.dtype(
@@ -20,7 +23,10 @@ _MONEY = [(name, "f8") for name in ("cash", "realised", "interest", "fees", "tax
 ACCOUNT = np.dtype(_MONEY + [(name, "i8") for name in ("positions", "held", "fills", "trips")])
 # A book that `renews` starts afresh each time it goes flat; `trip` counts how often it has.
 BOOK = np.dtype(
-    _MONEY + [(name, "i8") for name in ("id", "opened", "closed", "positions", "trip", "renews")]
+    _MONEY
+    + [(name, "i8") for name in ("id", "opened", "closed", "positions", "trip", "renews")]
+    + [(name, "i4") for name in ("newest", "closing", "crossing")],
+    align=True,
 )
 FILL = np.dtype(
     [("time", "i8"), ("quantity", "f8"), ("price", "f8"), ("fee", "f8"), ("tax", "f8")]
@@ -97,45 +103,97 @@ def post(
 ) -> tuple[int, int, int]:
     """Books every filled leg. Returns the new counts of positions, fills and trips."""
     account = accounts[0]
-    for leg in legs:
-        if leg["filled"] == 0:
+    # A book that the legs turn round closes first, so that each side is a trade of its own.
+    closing = _closing_shares(legs, books, positions, buckets)
+    for closes in (True, False):
+        if closes and not len(closing):
             continue
-        book, holding = books[leg["book"]], holdings[leg["contract"]]
-        slot = _find(positions, buckets, leg["book"], leg["contract"])
-        if slot < 0:
-            slot = _open_position(leg, account, positions, buckets, holding, held)
-            book["positions"] += 1
-        if book["opened"] == 0:
-            book["opened"] = now
-        _move_money(leg, account, book, positions[slot], holding)
-        if abs(positions[slot]["quantity"]) < DUST:
-            _close_position(slot, account, positions, buckets, holdings, held)
-            book["positions"] -= 1
-            book["closed"] = now
+        for place, leg in enumerate(legs):
+            share = 1.0 if not len(closing) else closing[place] if closes else 1 - closing[place]
+            lots = round(leg["filled"] * share, 9) if 0 < share < 1 else leg["filled"] * share
+            if lots == 0:
+                continue
+            book, holding = books[leg["book"]], holdings[leg["contract"]]
+            slot = _find(positions, buckets, leg["book"], leg["contract"])
+            if slot < 0 and closes:
+                closing[place] = 0.0  # an earlier leg has closed the same position
+                continue
+            if slot < 0:
+                slot = _open_position(leg, account, book, positions, buckets, holding, held)
+            if book["opened"] == 0:
+                book["opened"] = now
+            if closes and share < 1:
+                lots = -positions[slot]["quantity"]
+            fill = fills[account["fills"]]
+            account["fills"] += 1
+            fill["time"], fill["day"], fill["order"], fill["cause"] = now, day, order, cause
+            fill["book"], fill["trip"], fill["contract"] = (
+                leg["book"],
+                book["trip"],
+                leg["contract"],
+            )
+            fill["quantity"], fill["price"], fill["multiplier"] = (
+                lots,
+                leg["price"],
+                leg["multiplier"],
+            )
+            fill["fee"], fill["tax"] = leg["fee"] * share, leg["tax"] * share
+            _move_money(fill, account, book, positions[slot], holding)
+            if abs(positions[slot]["quantity"]) < DUST:
+                _close_position(slot, account, books, positions, buckets, holdings, held)
+                book["closed"] = now
+        for leg in legs:
+            _renew(books[leg["book"]], account, trips)
+    return account["positions"], account["fills"], account["trips"]
 
-        fill = fills[account["fills"]]
-        account["fills"] += 1
-        fill["time"], fill["day"], fill["order"], fill["cause"] = now, day, order, cause
-        fill["book"], fill["trip"], fill["contract"] = leg["book"], book["trip"], leg["contract"]
-        fill["quantity"], fill["price"] = leg["filled"], leg["price"]
-        fill["fee"], fill["tax"], fill["multiplier"] = leg["fee"], leg["tax"], leg["multiplier"]
 
+@njit(cache=True)
+def _closing_shares(legs: Array, books: Array, positions: Array, buckets: Ints) -> Floats:
+    """The share of each leg that closes a renewing book which it helps to reverse, if any does."""
+    crosses = False
     for leg in legs:
         book = books[leg["book"]]
-        if book["renews"] and book["opened"] and book["positions"] == 0:
-            trips[account["trips"]] = book
-            account["trips"] += 1
-            book["cash"] = book["realised"] = book["interest"] = book["fees"] = book["tax"] = 0.0
-            book["opened"], book["trip"] = 0, book["trip"] + 1
-    return account["positions"], account["fills"], account["trips"]
+        book["closing"] = book["crossing"] = 0
+        if book["renews"] and book["positions"]:
+            crosses |= 0 < _closing_share(leg, positions, buckets) < 1
+    shares = np.zeros(len(legs) if crosses else 0)
+    for place in range(len(shares)):
+        book = books[legs[place]["book"]]
+        shares[place] = _closing_share(legs[place], positions, buckets) * book["renews"]
+        book["closing"] += shares[place] > 0
+        book["crossing"] += 0 < shares[place] < 1
+    for place in range(len(shares)):
+        book = books[legs[place]["book"]]
+        if not (book["crossing"] and book["closing"] == book["positions"]):
+            shares[place] = 0.0
+    return shares
+
+
+@njit(cache=True)
+def _closing_share(leg: Record, positions: Array, buckets: Ints) -> float:
+    """How much of the fill it takes to close its position; 0 if all of it does not."""
+    slot = _find(positions, buckets, leg["book"], leg["contract"])
+    if slot < 0 or positions[slot]["quantity"] * leg["filled"] >= 0:
+        return 0.0
+    held, lots = abs(positions[slot]["quantity"]), abs(leg["filled"])
+    return 1.0 if abs(held - lots) < DUST else held / lots if held < lots else 0.0
+
+
+@njit(cache=True, inline="always")
+def _renew(book: Record, account: Record, trips: Array) -> None:
+    if book["renews"] and book["opened"] and book["positions"] == 0:
+        trips[account["trips"]] = book
+        account["trips"] += 1
+        book["cash"] = book["realised"] = book["interest"] = book["fees"] = book["tax"] = 0.0
+        book["opened"], book["trip"] = 0, book["trip"] + 1
 
 
 @njit(cache=True, inline="always")
 def _move_money(
-    leg: Record, account: Record, book: Record, position: Record, holding: Record
+    fill: Record, account: Record, book: Record, position: Record, holding: Record
 ) -> None:
-    lots, before = leg["filled"], position["quantity"]
-    value, realised = lots * leg["price"] * leg["multiplier"], 0.0
+    lots, before = fill["quantity"], position["quantity"]
+    value, realised = lots * fill["price"] * fill["multiplier"], 0.0
     if before * lots < 0:
         closed = abs(before) if abs(lots) > abs(before) - DUST else abs(lots)
         realised = -position["cost"] * closed / abs(before) - value * min(closed / abs(lots), 1.0)
@@ -143,8 +201,8 @@ def _move_money(
     position["quantity"] += lots
     holding["quantity"] += lots
 
-    costs = leg["fee"] + leg["tax"]
-    if leg["kind"] == FUTURE:
+    costs = fill["fee"] + fill["tax"]
+    if holding["kind"] == FUTURE:
         holding["carried"] += value
         account["cash"] -= costs
         book["cash"] += realised - costs
@@ -152,22 +210,31 @@ def _move_money(
         account["cash"] -= value + costs
         book["cash"] -= value + costs
     account["realised"] += realised
-    account["fees"] += leg["fee"]
-    account["tax"] += leg["tax"]
+    account["fees"] += fill["fee"]
+    account["tax"] += fill["tax"]
     book["realised"] += realised
-    book["fees"] += leg["fee"]
-    book["tax"] += leg["tax"]
+    book["fees"] += fill["fee"]
+    book["tax"] += fill["tax"]
 
 
 @njit(cache=True, inline="always")
 def _open_position(
-    leg: Record, account: Record, positions: Array, buckets: Ints, holding: Record, held: Ints
+    leg: Record,
+    account: Record,
+    book: Record,
+    positions: Array,
+    buckets: Ints,
+    holding: Record,
+    held: Ints,
 ) -> int:
     slot = account["positions"]
     account["positions"] += 1
     position = positions[slot]
     position["book"], position["contract"] = leg["book"], leg["contract"]
     position["quantity"] = position["cost"] = 0.0
+    position["older"], position["newer"] = book["newest"] if book["positions"] else -1, -1
+    book["positions"] += 1
+    _point_to(slot, positions, book)
     _link(positions, buckets, slot)
     if holding["positions"] == 0:
         holding["kind"], holding["multiplier"] = leg["kind"], leg["multiplier"]
@@ -179,7 +246,13 @@ def _open_position(
 
 @njit(cache=True, inline="always")
 def _close_position(
-    slot: int, account: Record, positions: Array, buckets: Ints, holdings: Array, held: Ints
+    slot: int,
+    account: Record,
+    books: Array,
+    positions: Array,
+    buckets: Ints,
+    holdings: Array,
+    held: Ints,
 ) -> None:
     holding = holdings[positions[slot]["contract"]]
     holding["positions"] -= 1
@@ -189,6 +262,9 @@ def _close_position(
         account["held"] -= 1
         moved = held[account["held"]]
         held[holding["place"]], holdings[moved]["place"] = moved, holding["place"]
+    position = positions[slot]
+    books[position["book"]]["positions"] -= 1
+    _point_past(position, positions, books[position["book"]])
     _unlink(positions, buckets, slot)
     account["positions"] -= 1
     last = account["positions"]
@@ -196,6 +272,37 @@ def _close_position(
         _unlink(positions, buckets, last)
         positions[slot] = positions[last]
         _link(positions, buckets, slot)
+        _point_to(slot, positions, books[position["book"]])
+
+
+@njit(cache=True, inline="always")
+def _point_to(slot: int, positions: Array, book: Record) -> None:
+    """Makes a position's neighbours in its book point to where it is."""
+    position = positions[slot]
+    if position["older"] >= 0:
+        positions[position["older"]]["newer"] = slot
+    if position["newer"] >= 0:
+        positions[position["newer"]]["older"] = slot
+    else:
+        book["newest"] = slot
+
+
+@njit(cache=True, inline="always")
+def _point_past(position: Record, positions: Array, book: Record) -> None:
+    if position["older"] >= 0:
+        positions[position["older"]]["newer"] = position["newer"]
+    if position["newer"] >= 0:
+        positions[position["newer"]]["older"] = position["older"]
+    else:
+        book["newest"] = position["older"]
+
+
+@njit(cache=True)
+def slots_of(book: Record, positions: Array) -> Ints:
+    slots, slot = np.empty(book["positions"], np.int64), book["newest"]
+    for place in range(len(slots)):
+        slots[place], slot = slot, positions[slot]["older"]
+    return slots
 
 
 @njit(cache=True)

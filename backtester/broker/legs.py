@@ -14,6 +14,7 @@ LEG = np.dtype(
         ("stop", "f8"),
         ("done", "f8"),  # filled so far
         ("done_value", "f8"),  # the sum of lots times price so far
+        ("recalled", "f8"),  # cancelled too late for the row or bar under way
         # The contract
         ("product", "i8"),
         ("multiplier", "f8"),
@@ -39,6 +40,14 @@ LEG = np.dtype(
         ("kind", "i1"),  # FUTURE, OPTION or INDEX
         ("range_first", "?"),  # the range came before `trade`, as at a close
         ("is_print", "?"),  # `volume` is that of single trades, not of a bar or a day
+        ("is_passive", "?"),  # the offer finds its limit resting, so it trades at its own price
+        ("doubt", "i1"),  # what a fill on this offer would rest on
+        # The broker's notes
+        ("may_rest", "?"),
+        ("rests", "?"),  # a limit that the market has been beyond
+        ("protects", "?"),  # it was placed within a row or bar, to leave a position
+        ("exits", "?"),  # it would have reduced a position when it was recalled
+        ("waits", "?"),  # its turn in the range has not come
     ],
     align=True,
 )
@@ -74,3 +83,28 @@ REASONS = (
     "the strategy cancelled it",
     "the run ended first",
 )
+
+
+class Doubt(IntEnum):
+    """What a figure rests on that the data does not settle."""
+
+    FAR = 1
+    FIRST_TRADE = 2
+    SIZE = 3
+    NO_TRADE = 4
+    RANGE = 5
+    STALE_MARK = 6
+    SETTLEMENT = 7
+    NEAR_RUIN = 8
+
+
+DOUBTS = {
+    Doubt.FAR: "Fills far from other prices",
+    Doubt.FIRST_TRADE: "Fills at a first trade",
+    Doubt.SIZE: "Fills sized by later volume",
+    Doubt.NO_TRADE: "Fills with no trade that day",
+    Doubt.RANGE: "Ambiguous ranges",
+    Doubt.STALE_MARK: "Stale marks",
+    Doubt.SETTLEMENT: "Estimated settlements",
+    Doubt.NEAR_RUIN: "Ranges past liquidation",
+}

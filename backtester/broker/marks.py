@@ -69,10 +69,12 @@ def survey(ledger: Ledger) -> Survey:
     return Survey(*counts, ledger.fill_count)
 
 
-def mark_unquoted(ledger: Ledger, market: Market, model: MarkModel) -> None:
+def mark_unquoted(ledger: Ledger, market: Market, model: MarkModel) -> Ints:
+    """Returns the contracts that had no price."""
     board, held = ledger.board, np.sort(ledger.held)
     is_live = board.contracts.specs["settle_day"][held] > board.day
     unquoted = market.quotes(held[is_live & (board.rows["marked_day"][held] != board.day)])
+    ids = unquoted.id
     for each in (model, LastMark()):
         if len(unquoted):
             marks = each.estimate(market, unquoted)
@@ -83,6 +85,7 @@ def mark_unquoted(ledger: Ledger, market: Market, model: MarkModel) -> None:
                 message, known.sum(), f"{board.date}, {unquoted[int(known.argmax())]}"
             )
             unquoted = unquoted[~known]
+    return ids
 
 
 @njit(cache=True)

@@ -1,53 +1,46 @@
-"""An order, and the record of every order placed."""
+"""An order: what its strategy can read, and the changes that the broker makes to it."""
+
+from enum import Enum, StrEnum, auto
 
 import numpy as np
-from numba import njit
 
-from backtester.arrays import Array, Floats, Ints, grown
-from backtester.broker.legs import DUST, REASONS, Reason
-from backtester.rules.terms import INDEX
+from backtester.arrays import Array, Bools, Floats, Ints
+from backtester.broker.legs import REASONS, Reason
+from backtester.market.sight import NOTHING
+from backtester.rules.days import NEVER
+from backtester.rules.products import Conversion
 
-ORDER_ROW = np.dtype(
-    [("time", "i8"), ("quantity", "f8"), ("limit", "f8"), ("stop", "f8"), ("unfilled", "f8")]
-    + [(name, "i4") for name in ("order", "book", "trip", "contract")]
-    + [("at", "i1"), ("reason", "i1")],
-    align=True,
-)
 TIMINGS = (None, "open", "close", "final")
-VALID, NOT_A_NUMBER, FRACTION = range(3)
+
+
+class Status(StrEnum):
+    WORKING = "working"
+    FILLED = "filled"
+    UNFILLED = "unfilled"
+    CANCELLED = "cancelled"
+
+
+class Purpose(Enum):
+    TRADE = auto()
+    CLOSE = auto()  # a leg refused for margin waits, as a wing does for its short leg to go
+    LIQUIDATE = auto()
 
 
 class Order:
     """One or many legs. `status` is "working", "filled", "unfilled" or "cancelled"."""
 
-    __slots__ = (
-        "_all_or_none",
-        "_arrives",
-        "_at",
-        "_closes",
-        "_forced",
-        "_legs",
-        "_met_market",
-        "_needs_one_moment",
-        "_next_print",
-        "_row",
-        "_until_filled",
-        "id",
-        "status",
-    )
+    __slots__ = ("_legs", "_status", "id")
 
-    def __init__(
-        self, legs: Array, at: str | None, all_or_none: bool, until_filled: bool, forced: bool
-    ) -> None:
-        self._legs, self._at, self._forced = legs, at, forced
-        self._all_or_none, self._until_filled = all_or_none, until_filled
-        self.id = self._row = self._arrives = self._next_print = 0
-        self._closes = self._met_market = self._needs_one_moment = False
-        self.status = "working"
+    def __init__(self, legs: Array) -> None:
+        self._legs, self._status, self.id = legs, Status.WORKING, 0
+
+    @property
+    def status(self) -> str:
+        return self._status.value
 
     @property
     def is_working(self) -> bool:
-        return self.status == "working"
+        return self._status is Status.WORKING
 
     @property
     def contract_id(self) -> Ints:
@@ -79,92 +72,104 @@ class Order:
         return f"Order({self.id}, {len(self._legs)} legs, {self.status})"
 
 
-class OrderLog:
-    def __init__(self) -> None:
-        self._rows = np.zeros(64, ORDER_ROW)
-        self._size = self.count = 0
+class Ticket(Order):
+    """An order as the broker works it. Nothing here is for strategies."""
+
+    __slots__ = (
+        "all_or_none",
+        "arrives",
+        "at",
+        "has_met_market",
+        "is_conditional",
+        "is_together",
+        "log_row",
+        "next_print",
+        "placed_at",
+        "purpose",
+        "recalled_at",
+        "seen",
+        "since",
+        "span",
+        "until_filled",
+    )
+
+    def __init__(
+        self,
+        legs: Array,
+        *,
+        at: str | None = None,
+        all_or_none: bool = False,
+        until_filled: bool = False,
+        is_conditional: bool = False,
+        purpose: Purpose = Purpose.TRADE,
+    ) -> None:
+        self._legs, self._status, self.id = legs, Status.WORKING, 0
+        self.at, self.all_or_none, self.purpose = at, all_or_none, purpose
+        self.until_filled = until_filled or purpose is not Purpose.TRADE
+        self.is_conditional = is_conditional  # it has limits or stops
+        self.has_met_market = self.is_together = False
+        self.log_row = self.placed_at = self.arrives = 0
+        self.next_print = self.recalled_at = NEVER
+        self.span, self.seen, self.since = 0, NOTHING, np.nan
 
     @property
-    def rows(self) -> Array:
-        return self._rows[: self._size]
+    def legs(self) -> Array:
+        return self._legs
 
-    def enter(
-        self, order: Order, specs: Array, terms: Array, books: Array, now: int, whole_lots: bool
-    ) -> tuple[int, int]:
-        """Completes and logs the legs. Returns a fault and its leg, or VALID and the count kept."""
-        legs = order._legs
-        if self._size + len(legs) > len(self._rows):
-            self._rows = grown(self._rows, self._size + len(legs))
-        details = (self._size, now, self.count + 1, TIMINGS.index(order._at), whole_lots)
-        fault, count = _enter(legs, specs, terms, books, self._rows, *details)
-        if fault == VALID and count:
-            self.count += 1
-            order.id, order._row = self.count, self._size
-            self._size += count
-        if fault == VALID and count < len(legs):
-            order._legs = legs[:count]
-        return fault, count
+    @property
+    def open_legs(self) -> Bools:
+        return self._legs["quantity"] != 0
 
-    def note_unfilled(self, order: Order, which: Array) -> None:
-        rows = self._rows[order._row : order._row + len(order._legs)]
-        rows["unfilled"][which] = order._legs["quantity"][which]
-        rows["reason"][which] = order._legs["reason"][which]
+    @property
+    def is_forced(self) -> bool:
+        return self.purpose is Purpose.LIQUIDATE
 
+    def accept(self, id: int, log_row: int, leg_count: int, now: int, latency: int) -> None:
+        self.id, self.log_row, self.placed_at, self.arrives = id, log_row, now, now + latency
+        if leg_count < len(self._legs):
+            self._legs = self._legs[:leg_count]
+        if not leg_count:
+            self._status = Status.FILLED
 
-@njit(cache=True)
-def _enter(
-    legs: Array,
-    specs: Array,
-    terms: Array,
-    books: Array,
-    rows: Array,
-    first_row: int,
-    now: int,
-    order: int,
-    at: int,
-    whole_lots: bool,
-) -> tuple[int, int]:
-    kept = 0
-    for place in range(len(legs)):
-        leg = legs[place]
-        leg["product"], leg["final"] = specs[leg["contract"]]["product"], np.nan
-        leg["kind"] = terms[leg["product"]]["kind"]
-        if not np.isfinite(leg["quantity"]):
-            return NOT_A_NUMBER, place
-        if (
-            whole_lots
-            and leg["kind"] != INDEX
-            and abs(leg["quantity"] - round(leg["quantity"])) > DUST
-        ):
-            return FRACTION, place
-        if abs(leg["quantity"]) >= DUST:
-            row = rows[first_row + kept]
-            row["time"], row["order"], row["at"], row["reason"] = now, order, at, -1
-            row["book"], row["trip"] = leg["book"], books[leg["book"]]["trip"]
-            row["contract"], row["quantity"] = leg["contract"], leg["quantity"]
-            row["limit"], row["stop"] = leg["limit"], leg["stop"]
-            legs[kept] = leg
-            kept += 1
-    return VALID, kept
+    def join(self, span: int, seen: int, since: float) -> None:
+        """Notes what its strategy knew of the row or bar that was under way, if any was."""
+        self.span, self.seen, self.since = span, seen, since
 
+    def retime(self, at: str | None) -> None:
+        self.at = at
 
-@njit(cache=True)
-def take_fills(legs: Array, board: Array) -> tuple[int, int, int, int]:
-    """Counts the fills against the order and the market's volume.
+    def finish(self, in_full: bool) -> None:
+        self._status = Status.FILLED if in_full else Status.UNFILLED
 
-    Returns how many legs are left, were given up, had no known volume, and had no trade.
-    """
-    left = given_up = unknown_volume = untraded = 0
-    for leg in legs:
-        if leg["filled"] != 0:
-            board[leg["contract"]]["taken"] += abs(leg["filled"])
-            leg["done"] += leg["filled"]
-            leg["done_value"] += leg["filled"] * leg["price"]
-            leg["quantity"] -= leg["filled"]
-            if abs(leg["quantity"]) < DUST:
-                leg["quantity"], leg["reason"] = 0.0, -1
-            unknown_volume += leg["kind"] != INDEX and np.isnan(leg["volume"])
-            untraded += leg["kind"] != INDEX and leg["volume"] == 0
-        left += leg["quantity"] != 0
-        given_up += leg["quantity"] == 0 and leg["reason"] >= 0
-    return left, given_up, unknown_volume, untraded
+    def withdraw(self, which: Bools, reason: Reason | None) -> None:
+        """Gives these legs up. With no reason, each keeps the one that it last failed for."""
+        legs = self._legs
+        if reason is not None:
+            legs["reason"][which] = reason
+        legs["quantity"][which] = 0.0
+        if not legs["quantity"].any():
+            self._status = Status.CANCELLED if reason is Reason.CANCELLED else Status.UNFILLED
+
+    def shrink(self, place: int, lots: float) -> None:
+        self._legs["quantity"][place] -= lots
+        self._legs["reason"][place] = Reason.CANCELLED
+
+    def recall(self, which: Bools, now: int) -> None:
+        """Remembers legs that are being cancelled after prices which they may have met."""
+        self._legs["recalled"][which], self.recalled_at = self._legs["quantity"][which], now
+
+    def reinstate(self) -> Bools:
+        """Puts the recalled legs back to work, and says which they are."""
+        legs, self._status = self._legs, Status.WORKING
+        which: Bools = legs["recalled"] != 0
+        legs["quantity"][which] = legs["recalled"][which]
+        return which
+
+    def forget_recall(self) -> None:
+        self._legs["recalled"], self.recalled_at = 0.0, NEVER
+
+    def convert(self, product: int, conversion: Conversion) -> None:
+        legs = self._legs
+        for field in ("quantity", "limit", "stop"):
+            factor = conversion.lots if field == "quantity" else conversion.price
+            legs[field][legs["product"] == product] *= factor

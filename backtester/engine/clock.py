@@ -7,8 +7,8 @@ from itertools import count
 from backtester.market.board import Now
 from backtester.rules.days import NEVER
 
-# Among timers set for the same moment, the strategy's fire before the exchange's and broker's.
-STRATEGY, EXCHANGE = 0, 1
+# Among timers set for the same moment, the strategy's fire after an open and before the rest.
+OPENING, STRATEGY, EXCHANGE = range(3)
 
 
 class Timer:

@@ -1,23 +1,25 @@
 """Carries out what a strategy asks for: checks the request, and passes it to broker or clock."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from datetime import timedelta
 from typing import Any
 
 import numpy as np
 
-from backtester.arrays import Array, Ints, is_among
+from backtester.arrays import Array, Bools, Ints, is_among
 from backtester.broker.broker import Broker
-from backtester.broker.legs import Reason
-from backtester.broker.orders import TIMINGS, Order
+from backtester.broker.legs import DUST
+from backtester.broker.orders import TIMINGS, Order, Purpose, Ticket
 from backtester.engine.clock import Clock, Timer
 from backtester.engine.events import Feed
 from backtester.engine.order_forms import legs_for, set_condition
 from backtester.engine.portfolio import Books, Portfolio
 from backtester.engine.positions import Positions
 from backtester.engine.schedule import Schedule
-from backtester.engine.tables import TRADE_COLUMNS
 from backtester.errors import StrategyError
 from backtester.market.market import Market
+
+TRADE_COLUMNS = ("book", "opened", "closed", "gross_pnl", "costs", "net_pnl", "interest")
 
 
 class Desk:
@@ -41,42 +43,62 @@ class Desk:
         at: str | None,
         all_or_none: bool,
         until_filled: bool,
-        closes: bool = False,
+        purpose: Purpose = Purpose.TRADE,
     ) -> Order:
         if not self.is_open:
             raise StrategyError("Orders can be placed only within the period: use a later hook.")
         if at not in TIMINGS:
             raise StrategyError(f"at={at!r}: write at='open' or at='close', or leave it out.")
         legs = legs_for(self._market, contracts, lots, self.portfolio._numbers(book), all_or_none)
-        if limit is not None or stop is not None:
+        if is_conditional := limit is not None or stop is not None:
             set_condition(legs, limit, stop)
         self._clock.alarm = 0
-        order = Order(legs, at, all_or_none, until_filled, False)
-        order._closes = closes  # a wing refused for margin waits for its short leg to go
-        return self._broker.submit(order)
+        ticket = Ticket(
+            legs,
+            at=at,
+            all_or_none=all_or_none,
+            until_filled=until_filled,
+            is_conditional=is_conditional,
+            purpose=purpose,
+        )
+        return self._broker.submit(ticket)
 
     def close(self, what: Books | Positions | None, at: str | None, all_or_none: bool) -> Order:
+        broker, keys = self._broker, _keys(what._rows) if isinstance(what, Positions) else None
         if isinstance(what, Positions):
-            keys = _keys(what._rows)
-            self.cancel(None, lambda legs: np.isin(_keys(legs), keys))
-            rows = self.portfolio._rows(None)
-            rows = rows.compress(np.isin(_keys(rows), keys))
+            books: Ints | int | None = np.unique(what.book)
         else:
             books = None if what is None else self.portfolio._numbers(what)
-            self.cancel(None, lambda legs: None if books is None else is_among(legs["book"], books))
-            rows = self.portfolio._rows(books)
-        if self._broker.is_liquidating:
-            rows = rows[:0]
-        ids, lots, numbers = rows["contract"].copy(), -rows["quantity"], rows["book"].copy()
-        return self.order(ids, lots, numbers, None, None, at, all_or_none, True, closes=True)
 
-    def cancel(
-        self, order: Order | None, pick: Callable[[Array], Array | None] | None = None
-    ) -> None:
-        for working in self._broker.working if order is None else [order]:
-            if not working._forced:
-                self._broker.drop(working, Reason.CANCELLED, pick(working._legs) if pick else None)
-        self._broker.tidy()
+        def is_meant(rows: Array) -> Bools:
+            if keys is not None:
+                return np.isin(_keys(rows), keys)
+            return np.ones(len(rows), bool) if books is None else is_among(rows["book"], books)
+
+        rows = self.portfolio._rows(books)
+        rows, kept = rows[:0] if broker.is_liquidating else rows.compress(is_meant(rows)), None
+        for ticket in broker.working if books is None else broker.working.in_books(books):
+            which = is_meant(ticket.legs) & ticket.open_legs
+            # An order that is already closing them, in the same way, keeps its place in the queue.
+            is_alike = (ticket.purpose, ticket.at, ticket.all_or_none) == (
+                Purpose.CLOSE,
+                at,
+                all_or_none,
+            )
+            if broker.has_queue and is_alike and (closing := _closing(ticket, which, rows)).any():
+                rows, kept = rows[~np.isin(_keys(rows), _keys(ticket.legs[closing]))], ticket
+                which &= ~closing
+            broker.cancel(ticket, which)
+        if kept is not None and not len(rows):
+            return kept
+        ids, lots, numbers = rows["contract"].copy(), -rows["quantity"], rows["book"].copy()
+        return self.order(ids, lots, numbers, None, None, at, all_or_none, True, Purpose.CLOSE)
+
+    def cancel(self, order: Order | None) -> None:
+        if not isinstance(order, Ticket | None):
+            raise StrategyError(f"cancel: {order!r} is not an order. Give one that buy() returned.")
+        for ticket in self._broker.working if order is None else [order]:
+            self._broker.cancel(ticket)
 
     def open_books(self, names: Iterable[object], tags: Mapping[str, Any]) -> Ints:
         if isinstance(names, str | int):
@@ -96,10 +118,17 @@ class Desk:
             values = np.array(value) if np.ndim(value) else np.full(len(books), value)
             self.tags.setdefault(tag, []).append((trips, values))
 
-    def schedule(self, callback: Callable[[Market], Any], at: Any, after: Any, every: Any) -> Timer:
-        return self._schedule.add(Timer(lambda: callback(self._market)), at, after, every)
+    def schedule(
+        self, callback: Callable[[Market], Any], at: Any, after: Any, every: Any, session: str
+    ) -> Timer:
+        return self._schedule.add(Timer(lambda: callback(self._market)), at, after, every, session)
 
-    def subscribe(self, what: Sequence[Any]) -> None:
+    def subscribe(self, what: Sequence[Any], bars: timedelta | None) -> None:
+        if bars is not None:
+            self._feed.make_bars(bars)
+            self._clock.alarm = 0
+            if not what:
+                return
         products = [self._market._number(part) for part in what if isinstance(part, str)]
         contracts = self._market._ids([part for part in what if not isinstance(part, str)])
         self._feed.subscribe(products, contracts)
@@ -121,3 +150,16 @@ class Desk:
 
 def _keys(rows: Array) -> Ints:
     return rows["book"] << 32 | rows["contract"]
+
+
+def _closing(ticket: Ticket, among: Bools, positions: Array) -> Bools:
+    """Which of these legs close one of the positions exactly; for all or none, whole books only."""
+    legs = ticket.legs
+    held = dict(zip(_keys(positions).tolist(), positions["quantity"].tolist(), strict=True))
+    lots = np.array([held.get(key, 0.0) for key in _keys(legs[among]).tolist()])
+    closing = among.copy()
+    closing[among] = np.abs(legs["quantity"][among] + lots) < DUST
+    if ticket.all_or_none:
+        left_over = positions["book"][~np.isin(_keys(positions), _keys(legs[closing]))]
+        closing &= ~np.isin(legs["book"], np.append(left_over, legs["book"][among & ~closing]))
+    return closing

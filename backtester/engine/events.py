@@ -1,17 +1,20 @@
 """Bars and trades as a strategy receives them, and only those it subscribed to."""
 
 from collections.abc import Iterable, Iterator
-from datetime import datetime
+from dataclasses import replace
+from datetime import datetime, timedelta
 from itertools import repeat
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from backtester.arrays import Ints
+from backtester.errors import StrategyError
 from backtester.market.contracts import Contract
 from backtester.market.tape import Tape
 from backtester.market.valuation import Valuation
 from backtester.rules.calendar import zoned
+from backtester.rules.days import SECOND
 
 
 class Bar(NamedTuple):
@@ -46,12 +49,46 @@ class Feed:
         self._wants_bars, self._wants_trades = wants_bars, wants_trades
         self._wanted: tuple[list[int], Ints] | None = None  # products and contracts; None is all
         self.has_changed = False
+        self._made: tuple[int, int, Tape | None] | None = None  # for a day and a length of bar
+        self._bars_made = 0
+        store = self._board.store
+        # With both hooks, a strategy takes the data as it is unless it asks for bars.
+        self._makes_bars = wants_bars and not wants_trades and store.has_ticks and not store.bars
+
+    def make_bars(self, length: timedelta) -> None:
+        board = self._board
+        if not isinstance(length, timedelta) or length < timedelta(seconds=1):
+            raise StrategyError(
+                f"subscribe: bars={length!r}. Give a length, as timedelta(minutes=5)."
+            )
+        if board.store.bars is not None or not board.store.has_ticks:
+            raise StrategyError(
+                "subscribe: bars= makes bars from ticks, so it needs data with ticks and no bars "
+                "of its own. Leave it out."
+            )
+        board.bar_length = round(length.total_seconds() * SECOND)
+        self._makes_bars = self.has_changed = True
+
+    @property
+    def tape(self) -> Tape | None:
+        """The board's, with any bars that are made for the strategy alone."""
+        board = self._board
+        if not self._makes_bars or board.tape is None:
+            return board.tape
+        if self._made is None or self._made[:2] != (board.day, board.bar_length):
+            tape = board.tape
+            if (bars := board.made.bars(board.day, board.bar_length)) is not None:
+                bars = replace(bars, number=bars.number + self._bars_made)
+                self._bars_made += len(bars.time)
+                tape = tape.merged(bars) if self._wants_trades else bars
+            self._made = board.day, board.bar_length, tape
+        return self._made[2]
 
     def subscribe(self, products: list[int], contracts: Ints) -> None:
         self._wanted, self.has_changed = (products, contracts), True
 
     def events(self, after: int, through: int) -> Iterable[Any]:
-        tape, self.has_changed = self._board.tape, False
+        tape, self.has_changed = self.tape, False
         if tape is None:
             return ()
         bars, trades = self._wants_bars and tape.has_bars, self._wants_trades and tape.has_trades

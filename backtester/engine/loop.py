@@ -1,6 +1,7 @@
 """The event loop: one ordered stream of events, a trading day at a time."""
 
 import math
+import weakref
 from collections.abc import Callable
 from datetime import time
 from typing import Any
@@ -9,14 +10,18 @@ import numpy as np
 
 from backtester.broker.broker import Broker
 from backtester.broker.credit import Credit, MarginStatus
+from backtester.broker.execution import Execution
 from backtester.broker.expiry import FinalSettlement
+from backtester.broker.fills import RealisticFills
 from backtester.broker.ledger import Ledger
 from backtester.broker.legs import Reason
 from backtester.broker.marks import mark_unquoted, survey
+from backtester.broker.paper_broker import PaperBroker
 from backtester.broker.risk import CALL_DEADLINE, RiskDesk
+from backtester.broker.strict_broker import StrictBroker
 from backtester.engine import parameters
 from backtester.engine.blame import blame
-from backtester.engine.clock import EXCHANGE, Clock, Timer
+from backtester.engine.clock import EXCHANGE, OPENING, Clock, Timer
 from backtester.engine.desk import Desk
 from backtester.engine.events import Bar, Feed
 from backtester.engine.journal import Journal
@@ -25,7 +30,9 @@ from backtester.engine.settings import Settings
 from backtester.engine.strategy import Strategy
 from backtester.errors import StrategyError
 from backtester.market.board import Board
+from backtester.market.board_kernels import WITH_INDEX
 from backtester.market.market import Market
+from backtester.market.sight import SEVERAL
 from backtester.market.store import Store
 from backtester.market.valuation import Valuation
 from backtester.notices import Notices
@@ -44,13 +51,14 @@ class Loop:
             )
         self.strategy, self.settings = strategy, settings
         self.clock, self.notices = Clock(), Notices()
-        self.schedule = Schedule(store, self.clock, settings.start, settings.end)
+        self.schedule = Schedule(store, self.clock, self.notices, settings.start, settings.end)
         self.board = Board(store, self.clock, self.notices)
         valuation = Valuation(self.board, settings.default_rate)
         self.market = Market(valuation)
         self.ledger = Ledger(self.board, settings.cash)
         self.credit = Credit(settings.margin, self.ledger, valuation)
-        self.broker = Broker(self.ledger, settings.fills, settings.fees, self.credit)
+        self.execution = Execution(self.ledger, settings.fills, settings.fees, self.credit)
+        self.broker = self._broker()
         self.risk = RiskDesk(self.broker, settings.liquidate)
         self.expiry = FinalSettlement(self.broker, valuation, settings.missing_settlement)
         self.journal = Journal(self.ledger, valuation, len(self.schedule.days))
@@ -78,43 +86,54 @@ class Loop:
     def _overrides(self, hook: str) -> bool:
         return getattr(type(self.strategy), hook) is not getattr(Strategy, hook)
 
+    def _broker(self) -> Broker:
+        fills, tell_news = self.settings.fills, weakref.WeakMethod(self._tell_news)
+        if fills.at_seen_price and not isinstance(fills, RealisticFills):
+            return PaperBroker(self.execution)
+        listens = self._overrides("on_fill") or self._overrides("on_unfilled")
+        # Weakly, or the cycle would keep the ledger alive after its result is gone.
+        return StrictBroker(self.execution, lambda: tell_news()(), listens)  # type: ignore[misc]
+
     def _start(self) -> None:
         schedule, board, warms_up = self.schedule, self.board, self._overrides("on_warm_up")
         # Price limits and marks need the day before the first, warmed up or not.
         earlier = range(schedule.days.start)[None if warms_up else -1 :]
         first = earlier[0] if earlier else schedule.days.start
-        self.clock.now = schedule.begins[first]
+        self.clock.now = schedule.hours[first].begins
         board.set_day(schedule.day[first])
         self.strategy.on_start(self.market)
         for number in earlier:
             board.begin_day(schedule.day[number])
             self.ledger.cover_new_contracts()
+            self.clock.now = board.hours.opens
             board.open()
-            self.clock.now = schedule.closes[number]
+            self.clock.now = board.hours.closes
             board.close()
             self.strategy.on_warm_up(self.market)
         self.desk.is_open = True
 
     def _end(self) -> None:
         self.desk.is_open = False
-        for order in self.broker.working:
-            self.broker.drop(order, Reason.RUN_ENDED)
+        for ticket in self.broker.working:
+            self.execution.drop(ticket, Reason.RUN_ENDED)
+        self.execution.doubts.end_run()
         self.strategy.on_end(self.market)
-        self.journal.note_outcome(self.broker.log.rows)
+        self.journal.note_outcome(self.execution.log.rows)
 
     def _trade_day(self, number: int) -> None:
         schedule, clock, board, broker = self.schedule, self.clock, self.board, self.broker
-        opens, closes = schedule.opens[number], schedule.closes[number]
         conversions = board.begin_day(schedule.day[number])
+        opens, closes, first_fill = board.hours.opens, board.hours.closes, self.ledger.fill_count
         broker.begin_day(conversions)
         self._pay_interest(number)
         schedule.begin_day(number)
-        self._set_exchange_timers(number)
+        self._set_exchange_timers()
 
         self._run_through(opens - 1)
         clock.now = opens
-        board.open()
         broker.at_open()
+        if WITH_INDEX in board.opens_to_come:
+            clock.set(board.hours.index_opens, Timer(broker.at_index_open), OPENING)
         self._tell_news()
         self.strategy.on_open(self.market)
         self._tell_news()
@@ -122,20 +141,19 @@ class Loop:
 
         self._run_through(closes)
         clock.now = closes
-        board.close()
         broker.at_close()
         self._tell_news()
         self.strategy.on_close(self.market)
         self._tell_news()
-        self._settle_day()
+        self._settle_day(first_fill)
 
     def _run_through(self, end: int) -> None:
         """Hands out bars and trades, fills orders on them and fires timers, up to `end`."""
         clock, market, strategy = self.clock, self.market, self.strategy
-        tape, hook = self.board.tape, self._on_print
-        if tape is not None and not (tape.has_bars and tape.has_trades):
-            hook = strategy.on_bar if tape.has_bars else strategy.on_trade  # type: ignore[assignment]
         while True:
+            tape, hook = self.feed.tape, self._on_print
+            if tape is not None and not (tape.has_bars and tape.has_trades):
+                hook = strategy.on_bar if tape.has_bars else strategy.on_trade  # type: ignore[assignment]
             clock.alarm = 0
             for event in self.feed.events(self._delivered, end):
                 stamp = event[0]
@@ -156,7 +174,7 @@ class Loop:
         """Does what is due before the next bar or trade. False if the subscriptions changed."""
         clock, broker, feed = self.clock, self.broker, self.feed
         while True:
-            if broker.news:
+            if self.execution.news:
                 self._tell_news()
             if feed.has_changed and clock.now < prints_through:
                 self._delivered = max(self._delivered, clock.now)
@@ -173,7 +191,7 @@ class Loop:
                 return True
 
     def _tell_news(self) -> None:
-        news, rounds = self.broker.news, 0
+        news, rounds = self.execution.news, 0
         while news:
             rounds += 1
             if rounds > MAX_ROUNDS:
@@ -185,31 +203,26 @@ class Loop:
                 hook, order = news.popleft()
                 getattr(self.strategy, hook)(self.market, order)
 
-    def _set_exchange_timers(self, number: int) -> None:
-        schedule, exchange, board = self.schedule, self.board.store.exchange, self.board
+    def _set_exchange_timers(self) -> None:
+        board, store, hours = self.board, self.board.store, self.board.hours
 
         def at(clock_time: time, action: Callable[[], None]) -> None:
-            self.clock.set(schedule.moment(number, clock_time), Timer(action), EXCHANGE)
+            self.clock.set(store.sessions.moment(board.day, clock_time), Timer(action), EXCHANGE)
 
-        if board.store.night_quotes and board.has_night():
-            at(exchange.night_opens, self._open_night)
-            at(exchange.night_closes, self._close_night)
+        if store.night_quotes and board.has_rows(night=True):
+            at(store.exchange.night_opens, lambda: self.broker.at_open(night=True))
+            at(store.exchange.night_closes, self._close_night)
         if self.ledger.position_count and survey(self.ledger).expiring:
-            at(exchange.morning_settlement, self._expire)
+            at(store.exchange.morning_settlement, self._expire)
         if self.risk.call_is_open:
             at(CALL_DEADLINE, lambda: self._announce(self.risk.at_deadline()))
         if self.credit.model is not None and board.tape is not None:
-            opens, closes = schedule.opens[number], schedule.closes[number]
-            for when in range(opens + RISK_CHECK_INTERVAL, closes, RISK_CHECK_INTERVAL):
+            for when in range(hours.opens + RISK_CHECK_INTERVAL, hours.closes, RISK_CHECK_INTERVAL):
                 self.clock.set(when, Timer(self._check_risk), EXCHANGE)
 
-    def _open_night(self) -> None:
-        self.board.open(night=True)
-        self.broker.at_open(night=True)
-
     def _close_night(self) -> None:
-        self.board.close(night=True)
         self.broker.at_close(night=True)
+        self.execution.doubts.close_session({})
 
     def _pay_interest(self, number: int) -> None:
         interest, days = self.settings.interest, self.schedule.day
@@ -217,10 +230,10 @@ class Loop:
             rate = self.market.rate(30) if interest is True else interest
             self.ledger.accrue_interest(math.expm1(rate * (days[number] - days[number - 1]) / 365))
 
-    def _settle_day(self) -> None:
-        held = survey(self.ledger)
+    def _settle_day(self, first_fill: int) -> None:
+        held, doubts = survey(self.ledger), self.execution.doubts
         if held.unquoted:
-            mark_unquoted(self.ledger, self.market, self.settings.marks)
+            doubts.note_stale(mark_unquoted(self.ledger, self.market, self.settings.marks))
         self.ledger.value(settle_futures=True)
         self.strategy.on_settlement(self.market)
         self._tell_news()
@@ -233,11 +246,13 @@ class Loop:
         margin = None
         if self.credit.model is not None:
             margin = self.credit.status()
+            self.risk.review_range(margin, self.ledger.fills[first_fill:])
             if self.risk.after_settlement(margin):
                 self.strategy.on_margin_call(self.market, margin)
                 self._tell_news()
                 self._check_risk()
                 margin = self.credit.status()
+        doubts.close_session(self.expiry.settled)
         self.journal.close_day(margin, self.expiry.settled)
         self.expiry.settled.clear()
 
@@ -247,6 +262,10 @@ class Loop:
             contracts = self.board.contracts
             indices = contracts.index_of[contracts.specs["product"][expired]]
             self.broker.final_prices = dict(zip(indices.tolist(), finals, strict=True))
+            if not self.board.is_closed:
+                self.board.sight.seen = (
+                    SEVERAL  # a morning's final price is news from after the bell
+                )
             self.strategy.on_expiry(self.market, self.market.quotes(expired), finals)
             self.broker.final_prices = {}
             self._tell_news()

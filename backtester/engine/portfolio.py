@@ -26,7 +26,7 @@ class Portfolio:
     @property
     def is_flat(self) -> bool:
         """No positions, and no orders working."""
-        return not self._ledger.position_count and not self._broker.working
+        return not self._ledger.position_count and not self._broker.working.tickets
 
     @property
     def cash(self) -> float:
@@ -34,6 +34,7 @@ class Portfolio:
 
     @property
     def equity(self) -> float:
+        self._ledger.board.note_read(self._ledger.held)
         return self._ledger.value()[0]
 
     @property
@@ -56,7 +57,7 @@ class Portfolio:
     @property
     def orders(self) -> list[Order]:
         """The orders still working."""
-        return list(self._broker.working)
+        return list(self._broker.working.tickets)
 
     def position(self, contracts: Tradable, book: Books | None = None) -> float:
         """The lots held of a contract, or summed over several, in one book or in all."""
@@ -77,6 +78,7 @@ class Portfolio:
         totals = self._ledger.books[
             np.unique(rows["book"] if book is None else self._numbers(book))
         ]
+        self._ledger.board.note_read(rows["contract"])
         realised = totals["realised"] - totals["fees"] - totals["tax"]
         return float(realised.sum() + self._ledger.unrealised(rows).sum())
 
@@ -100,7 +102,5 @@ class Portfolio:
         return int(numbers) if numbers.ndim == 0 else numbers.astype(np.int64, copy=False)
 
     def _rows(self, book: Books | None) -> Array:
-        rows = self._ledger.positions
-        if book is None:
-            return rows
-        return rows.compress(is_among(rows["book"], self._numbers(book)))
+        ledger = self._ledger
+        return ledger.positions if book is None else ledger.positions_in(self._numbers(book))

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable, Mapping
 from datetime import datetime, time, timedelta
 from inspect import isfunction, signature
-from typing import TYPE_CHECKING, Any, Literal, Self
+from typing import Any, Literal, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,6 +13,7 @@ from backtester.broker.credit import MarginStatus
 from backtester.broker.orders import Order
 from backtester.engine import parameters
 from backtester.engine.clock import Timer
+from backtester.engine.desk import Desk
 from backtester.engine.events import Bar, Trade
 from backtester.engine.names import RESERVED, give_up_later_names
 from backtester.engine.portfolio import Books, Portfolio
@@ -20,9 +21,6 @@ from backtester.engine.positions import Positions
 from backtester.errors import StrategyError, suggest
 from backtester.market.chain import Chain
 from backtester.market.market import Market, Tradable
-
-if TYPE_CHECKING:
-    from backtester.engine.desk import Desk
 
 At = Literal["open", "close", "final"] | None
 
@@ -160,14 +158,16 @@ class Strategy:
         at: datetime | time | None = None,
         after: timedelta | None = None,
         every: timedelta | None = None,
+        session: Literal["day", "night", "both"] = "day",
     ) -> Timer:
         """Calls back once `at` a datetime or `after` a delay, daily `at` a time of day, or
-        `every` interval from each open to the close."""
-        return self._desk.schedule(callback, at, after, every)
+        `every` interval from the open of each `session` to its close."""
+        return self._desk.schedule(callback, at, after, every, session)
 
-    def subscribe(self, *what: Tradable) -> None:
-        """From now on, `on_bar` and `on_trade` get only these products and contracts."""
-        self._desk.subscribe(what)
+    def subscribe(self, *what: Tradable, bars: timedelta | None = None) -> None:
+        """From now on, `on_bar` and `on_trade` get only these products and contracts. `bars` has
+        bars of that length made from the ticks."""
+        self._desk.subscribe(what, bars)
 
     def record(self, **values: float) -> None:
         """Adds a point to each named series in the results."""
@@ -178,7 +178,7 @@ class Strategy:
         self._desk.warn(message, count)
 
     @property
-    def _desk(self) -> "Desk":
+    def _desk(self) -> Desk:
         desk: Desk | None = self.__dict__.get("_attached")
         if desk is None:
             raise StrategyError(

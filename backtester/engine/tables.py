@@ -1,24 +1,25 @@
 """A finished run's records as DataFrames."""
 
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from backtester.arrays import Array, Ints
-from backtester.broker.legs import REASONS
+from backtester.broker.doubts import NO_CONTRACT
+from backtester.broker.legs import DOUBTS, REASONS, Reason
+from backtester.broker.order_log import ORDER_ROW
 from backtester.broker.orders import TIMINGS
+from backtester.engine.desk import TRADE_COLUMNS
 from backtester.engine.journal import EQUITY_COLUMNS, MARK_COLUMNS
+from backtester.engine.loop import Loop
 
-if TYPE_CHECKING:
-    from backtester.engine.loop import Loop
-
-TRADE_COLUMNS = ("book", "opened", "closed", "gross_pnl", "costs", "net_pnl", "interest")
+LARGEST_CASES = 10  # of each kind of doubt
 
 
 class Tables:
-    def __init__(self, loop: "Loop") -> None:
+    def __init__(self, loop: Loop) -> None:
         self._loop, self._ledger = loop, loop.ledger
         self._contracts, self._zone = loop.board.contracts, loop.board.store.exchange.zone
 
@@ -42,7 +43,7 @@ class Tables:
         return pd.DataFrame(columns)
 
     def orders(self) -> pd.DataFrame:
-        rows = self._loop.broker.log.rows
+        rows = self._loop.execution.log.rows
         columns = {
             "order": rows["order"],
             "time": self._times(rows["time"]),
@@ -52,6 +53,48 @@ class Tables:
             "at": pd.Categorical.from_codes(rows["at"] - 1, TIMINGS[1:]),
             "unfilled": rows["unfilled"],
             "reason": pd.Categorical.from_codes(rows["reason"], REASONS),
+        }
+        return pd.DataFrame(columns)
+
+    def refusals(self) -> pd.DataFrame:
+        """Each leg that was refused or lapsed, and when. `check` compares them."""
+        times, parts = zip(
+            (0, np.zeros(0, ORDER_ROW)), *self._loop.execution.log.refusals, strict=True
+        )
+        rows = np.concatenate(parts)
+        columns = {
+            "order": rows["order"],
+            "time": self._times(np.repeat(times, list(map(len, parts)))),
+            "contract": self._terms(rows["contract"])["contract"],
+            "quantity": rows["unfilled"],
+            "reason": pd.Categorical.from_codes(rows["reason"], REASONS),
+        }
+        return pd.DataFrame(columns)[rows["reason"] != Reason.RUN_ENDED]
+
+    def doubts(self) -> pd.DataFrame:
+        cases = self._loop.execution.doubts.cases
+        kinds, places = np.unique(cases["doubt"], return_inverse=True)
+        columns = {
+            "doubt": pd.Categorical([DOUBTS[kind] for kind in kinds.tolist()]),
+            "cases": np.bincount(places),
+            "pnl": np.bincount(places, cases["pnl"]).astype(float),
+            "at_stake": np.bincount(places, np.abs(cases["pnl"])).astype(float),
+        }
+        return pd.DataFrame(columns)
+
+    def doubt_cases(self) -> pd.DataFrame:
+        cases = self._loop.execution.doubts.cases
+        cases = cases[np.lexsort((-np.abs(cases["pnl"]), cases["doubt"]))]
+        cases = cases[
+            np.arange(len(cases)) - cases["doubt"].searchsorted(cases["doubt"]) < LARGEST_CASES
+        ]
+        ids = cases["contract"].tolist()
+        names = [None if id == NO_CONTRACT else self._contracts[id].name for id in ids]
+        columns = {
+            "doubt": pd.Categorical([DOUBTS[kind] for kind in cases["doubt"].tolist()]),
+            "date": _dates(cases["day"]),
+            "contract": pd.Categorical(names),
+            **{name: cases[name] for name in ("lots", "price", "against", "pnl")},
         }
         return pd.DataFrame(columns)
 

@@ -4,13 +4,15 @@ import numpy as np
 
 from backtester.arrays import Array, Floats, Ints, grown, read_only
 from backtester.market import board_kernels as kernels
+from backtester.market.made_bars import MadeBars
 from backtester.market.quotes import Quotes
+from backtester.market.sight import NOTHING, Sight
 from backtester.market.store import Store
 from backtester.market.tape import Tape
 from backtester.notices import Notices
-from backtester.rules.days import NEVER, to_date
+from backtester.rules.days import MINUTE, NEVER, to_date
 from backtester.rules.products import Conversion
-from backtester.rules.terms import Terms
+from backtester.rules.terms import FUTURE, INDEX, Terms
 
 _LASTING = ("mark", "last_mark", "marked_day")
 
@@ -34,11 +36,18 @@ class Board:
         )
         self.set_day(int(store.days[0]))
         self.terms = Terms(self.contracts.products, self.contracts.index_of, self.date)
-        self.session = 0
+        self.session, self.is_open = 0, False
+        self.bell = -NEVER  # when the latest session opened
+        self.part = kernels.NIGHT
         self.tape: Tape | None = None
-        self.cursor = 0  # the first row of the tape that has not happened yet
+        self.made, self.bar_length = MadeBars(store), MINUTE
+        self.sight = Sight()
+        self.opens_to_come: set[int] = set()  # of LATE and WITH_INDEX
+        self._step = 0
+        self._lag = 0  # 1 while the bars that end now are held back
         self._rows = np.full(len(self.contracts), kernels.BLANK)
-        self._synced = -NEVER
+        self._shown = self._offered = 0  # the first rows of the tape that have not been applied
+        self._shown_at = self._offered_at = -NEVER
         self._last_taped_day = NEVER
         self._unlisted = np.empty(0, np.int64)  # contracts known from tapes and nights alone
         self._prefer_mid = store.exchange.price_source == "mid"
@@ -46,28 +55,36 @@ class Board:
     @property
     def rows(self) -> Array:
         """One record per contract. Prints are applied only when somebody looks."""
+        now = self.clock.now - self._lag
+        if now != self._shown_at and (tape := self.tape) is not None:
+            prints, self._shown_at = (tape.time, tape.contract, tape.fields), now
+            self._shown = kernels.show_prints(self._rows, *prints, self._shown, now, self.day)
+        return self._rows
+
+    def catch_up(self) -> None:
+        _ = self.rows
+
+    @property
+    def offers(self) -> Array:
+        """The same records, with the fields that only the broker reads brought up to now."""
         now = self.clock.now
-        if now != self._synced and (tape := self.tape) is not None:
-            self._synced = now
-            self.cursor = kernels.apply_prints(
-                self._rows,
-                tape.time,
-                tape.contract,
-                tape.fields,
-                tape.length,
-                self.cursor,
-                now,
-                self.day,
-            )
+        if now != self._offered_at and (tape := self.tape) is not None:
+            prints, self._offered_at = (tape.time, tape.contract, tape.fields, tape.length), now
+            self._offered = kernels.offer_prints(self._rows, *prints, self._offered, now)
         return self._rows
 
     @property
-    def moment(self) -> tuple[int, int, bool]:
+    def shown_through(self) -> int:
+        return self.clock.now - self._lag
+
+    @property
+    def moment(self) -> tuple[int, int]:
         """Changes whenever prices may have."""
-        return self.clock.now, self.session, self.is_closed
+        return self.clock.now, self._step
 
     def set_day(self, day: int) -> None:
         self.day, self.date, self.is_closed = day, to_date(day), False
+        self.hours = self.store.hours_on[day]
         self.live_from = day  # contracts whose last trading day is earlier have stopped trading
         self._listed: dict[int, Ints] = {}
 
@@ -76,11 +93,15 @@ class Board:
 
     def begin_day(self, day: int) -> list[tuple[int, Conversion]]:
         self.set_day(day)
-        self.tape, self.cursor, self._synced = self.store.tape(day, self.notices), 0, -NEVER
-        if self.tape is not None:
-            self._rows = grown(self._rows, len(self.contracts), kernels.BLANK)
-            if kernels.note_taped(self._rows, self.tape.contract, day, self._last_taped_day):
-                self._also_list(self.tape.contract)
+        tape = self.tape = self.store.tape(day, self.notices)
+        self.made.begin_day(day, tape)
+        self.part, self._step = kernels.NIGHT, self._step + 1
+        self._shown, self._offered, self._shown_at, self._offered_at = 0, 0, -NEVER, -NEVER
+        if tape is not None:
+            self.cover_new_contracts()
+            days = (day, self._last_taped_day, self.hours.opens)
+            if kernels.note_taped(self._rows, tape.time, tape.contract, *days):
+                self._also_list(tape.contract)
             self._last_taped_day = day
         conversions = self.terms.advance(self.date)
         for product, conversion in conversions:
@@ -89,28 +110,87 @@ class Board:
             self._rows["last_mark"][ids] *= conversion.price
         return conversions
 
-    def open(self, night: bool = False) -> None:
-        self.session += 1
+    def cover_new_contracts(self) -> None:
+        self._rows = grown(self._rows, len(self.contracts), kernels.BLANK)
+
+    def open(self, night: bool = False, shows_all: bool = True) -> None:
+        """Unless it `shows_all`, opens that came after the bell wait for `show_opens`."""
+        self.session, self.bell, self.is_open = self.session + 1, self.clock.now, True
+        self._step += 1
+        if not night:
+            self._leave_night()
+        today = (self.day, self.session, self.part)
         for quotes, start, stop in self._todays(night):
-            ids = quotes.contract
-            kernels.open_session(self.rows, ids, quotes.fields, start, stop, self.day, self.session)
+            rows = (quotes.contract, quotes.fields, start, stop)
+            kind = quotes.kind
+            if kind == INDEX and self.hours.index_opens == self.hours.opens:
+                kind = FUTURE  # it opens at the bell as they do
+            if kernels.open_session(self.offers, *rows, *today, kind, shows_all):
+                self.opens_to_come.add(kernels.WITH_INDEX if kind == INDEX else kernels.LATE)
             if night:
-                self._also_list(ids[start:stop])
+                self._also_list(quotes.contract[start:stop])
+
+    def show_opens(self, opening: int) -> None:
+        self.opens_to_come.discard(opening)
+        self._step += 1
+        for quotes, start, stop in self._todays(self.part == kernels.NIGHT):
+            rows = (quotes.contract, quotes.fields[0], start, stop)
+            kernels.show_opens(self._rows, *rows, self.session, opening)
+
+    def offer_ranges(self) -> None:
+        for quotes, start, stop in self._todays(self.part == kernels.NIGHT):
+            rows = (quotes.contract, quotes.fields, start, stop)
+            kernels.offer_ranges(self._rows, *rows, self.session)
+
+    def hold_back_bars(self, holds: bool) -> None:
+        """While orders meet the bars that end now, strategies see only the bars before them."""
+        self._lag = int(holds)
+        self._step += 1
+
+    def show_trades(self, ids: Ints, prices: Floats) -> None:
+        """Our own fills within a row or bar that is not shown yet."""
+        self._step += 1
+        kernels.show_trades(self.rows, ids, prices, self.day)
 
     def close(self, night: bool = False) -> None:
-        rows, self.is_closed = self.rows, not night
+        self.is_closed, self.is_open, self._step = not night, False, self._step + 1
+        self.sight.is_watched, self.sight.seen = False, NOTHING
+        self.opens_to_come = set()
+        self.catch_up()
         for quotes, start, stop in self._todays(night):
-            today = (start, stop, self.day, self.session, self._prefer_mid, night)
-            kernels.close_session(rows, quotes.contract, quotes.fields, *today)
+            today = (start, stop, self.day, self.session, self._prefer_mid, self.part)
+            # The broker's prints first, or they would later replace the whole row's volume.
+            kernels.close_session(self.offers, quotes.contract, quotes.fields, *today)
 
-    def has_night(self) -> bool:
-        return any(self.day in quotes.rows_on for quotes in self.store.night_quotes)
+    def has_rows(self, night: bool) -> bool:
+        return bool(self._todays(night))
 
     def column(self, field: str, ids: Ints) -> Floats:
         rows = self.rows
+        if self.sight.is_watched:
+            self.note_read(ids)
         if field in _LASTING:
             return rows[field][ids]
         return kernels.todays(rows[field], rows["day"], ids, self.day)
+
+    def note_read(self, ids: Ints) -> None:
+        """The strategy is about to learn these contracts' prices."""
+        if self.sight.is_watched:
+            rows = self._rows
+            is_late = (rows["opening"][ids] != kernels.PROMPT) & (rows["open"][ids] > 0)
+            self.sight.note(ids[is_late & (rows["session"][ids] == self.session)])
+
+    def _leave_night(self) -> None:
+        self.part, tape, opens = kernels.DAY, self.tape, self.hours.opens
+        if tape is None:
+            return
+        if night := int(tape.time.searchsorted(opens)):
+            prints = (tape.time, tape.contract, tape.fields)
+            self._shown = kernels.show_prints(self._rows, *prints, self._shown, opens - 1, self.day)
+        if night < len(tape.time):
+            rows = [quotes.contract[start:stop] for quotes, start, stop in self._todays(night=True)]
+            for ids in [tape.contract[:night]] * bool(night) + rows:
+                kernels.forget_night(self._rows, ids)
 
     def listed(self, product: int) -> Ints:
         """The product's contracts that can trade today, in order of expiry, strike and right."""

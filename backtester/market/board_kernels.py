@@ -4,6 +4,7 @@ import numpy as np
 from numba import njit
 
 from backtester.arrays import Array, Floats, Ints, Record
+from backtester.rules.terms import INDEX, OPTION
 
 _TODAY = ("open", "high", "low", "close", "volume", "settlement", "open_interest", "bid", "ask")
 BOARD = np.dtype(
@@ -17,19 +18,31 @@ BOARD = np.dtype(
         ("marked_day", "i8"),
         ("session", "i8"),  # the session in which it last had a daily row
         ("taped_day", "i8"),  # the last day whose tape has it
-        # Hidden from strategies: what the broker matches orders against.
+        # Hidden from strategies: the daily row or the latest print, as the broker matches on it.
+        ("on_offer", "f8"),  # its volume
+        ("taken", "f8"),  # how much of that our own orders have used
+        ("opening", "i1"),  # when a daily row's open traded: PROMPT, LATE or WITH_INDEX
+        ("taped_parts", "i1"),  # NIGHT, DAY or both
+        ("is_quoted", "?"),  # others in its table had a closing bid or ask that day
         ("printed_at", "i8"),
+        ("printed_before", "i8"),
         ("print_length", "i8"),
         ("print_open", "f8"),
         ("print_high", "f8"),
         ("print_low", "f8"),
-        ("on_offer", "f8"),  # the volume of the latest print, or of the whole daily row
-        ("taken", "f8"),  # how much of that our own orders have used
-    ]
+        ("print_close", "f8"),
+        ("print_value", "f8"),  # a daily row's settlement price or mid
+    ],
+    align=True,
 )
-BLANK = np.array(
-    tuple(np.nan if BOARD[n].kind == "f" else -(2**62) for n in BOARD.names or ()), BOARD
-)
+_BLANKS = {"f8": np.nan, "i8": -(2**62), "i1": 0, "b1": False}
+BLANK = np.array(tuple(_BLANKS[BOARD[name].str[1:]] for name in BOARD.names or ()), BOARD)
+
+# A busy future opens at the bell. An option's or a thin future's open is its first trade, which
+# may come hours later.
+PROMPT, LATE, WITH_INDEX = 0, 1, 2
+THIN_DAY = 100  # lots
+NIGHT, DAY = 1, 2
 
 
 @njit(cache=True, inline="always")
@@ -64,6 +77,11 @@ def _set_mark(quote: Record, mark: float, day: int) -> None:
         quote["marked_day"] = day
 
 
+@njit(cache=True, inline="always")
+def is_taped(quote: Record, day: int, part: int) -> bool:
+    return quote["taped_day"] == day and quote["taped_parts"] & part != 0
+
+
 @njit(cache=True)
 def open_session(
     board: Array,
@@ -73,17 +91,54 @@ def open_session(
     stop: int,
     day: int,
     session: int,
-) -> None:
-    opens, volumes = fields[0], fields[4]
+    part: int,
+    kind: int,
+    shows_all: bool,
+) -> int:
+    """Begins these rows, of one kind of product. Returns how many opens are still to be shown."""
+    opens, volumes, hidden = fields[0], fields[4], 0
     for row in range(start, stop):
         quote = board[ids[row]]
-        if quote["taped_day"] == day:
+        if is_taped(quote, day, part):
             continue
         _clear(quote, day)
         quote["session"], quote["on_offer"], quote["taken"] = session, _at(volumes, row), 0.0
+        is_late = kind == OPTION or quote["on_offer"] < THIN_DAY
+        quote["opening"] = WITH_INDEX if kind == INDEX else LATE if is_late else PROMPT
         if quote["on_offer"] != 0:
+            first = _price(opens, row)
+            if shows_all or quote["opening"] == PROMPT:
+                quote["open"] = quote["price"] = first
+                _set_mark(quote, first, day)
+            else:
+                hidden += first == first
+    return hidden
+
+
+@njit(cache=True)
+def show_opens(
+    board: Array, ids: Ints, opens: Floats, start: int, stop: int, session: int, opening: int
+) -> None:
+    for row in range(start, stop):
+        quote = board[ids[row]]
+        if quote["session"] == session and quote["opening"] == opening and quote["on_offer"] != 0:
             quote["open"] = quote["price"] = _price(opens, row)
-            _set_mark(quote, quote["open"], day)
+            _set_mark(quote, quote["open"], quote["day"])
+
+
+@njit(cache=True)
+def offer_ranges(
+    board: Array, ids: Ints, fields: tuple[Floats, ...], start: int, stop: int, session: int
+) -> None:
+    """Tells the broker, and not the strategy, where these rows traded."""
+    _, highs, lows, closes, _, settlements, _, bids, asks = fields
+    for row in range(start, stop):
+        quote = board[ids[row]]
+        if quote["session"] == session:
+            quote["print_open"], quote["print_close"] = quote["open"], _price(closes, row)
+            quote["print_high"], quote["print_low"] = _price(highs, row), _price(lows, row)
+            mid = (_at(bids, row) + _price(asks, row)) / 2
+            quote["print_value"] = _first_known(_price(settlements, row), mid, np.nan)
 
 
 @njit(cache=True)
@@ -96,17 +151,23 @@ def close_session(
     day: int,
     session: int,
     prefer_mid: bool,
-    is_night: bool,
+    part: int,
 ) -> None:
     opens, highs, lows, closes, volumes, settlements, interests, bids, asks = fields
+    is_quoted = False
+    for row in range(start, stop):
+        if _at(bids, row) > 0 or _at(asks, row) > 0:
+            is_quoted = True
+            break
     for row in range(start, stop):
         quote = board[ids[row]]
-        if quote["taped_day"] == day:
-            if is_night:
+        if is_taped(quote, day, part):
+            if part == NIGHT:
                 continue
             quote["on_offer"], quote["taken"] = _at(volumes, row), 0.0
         _clear(quote, day)
         quote["session"], quote["volume"] = session, _at(volumes, row)
+        quote["is_quoted"] = is_quoted
         if quote["volume"] != 0:
             quote["open"], quote["close"] = _price(opens, row), _price(closes, row)
             quote["high"], quote["low"] = _price(highs, row), _price(lows, row)
@@ -123,18 +184,49 @@ def close_session(
 
 
 @njit(cache=True)
-def note_taped(board: Array, ids: Ints, day: int, previous_day: int) -> int:
+def note_taped(board: Array, time: Ints, ids: Ints, day: int, previous_day: int, opens: int) -> int:
     """Flags the contracts on today's tape. Returns how many were not on the previous one."""
     new = 0
-    for id in ids:
-        quote = board[id]
-        new += quote["taped_day"] != day and quote["taped_day"] != previous_day
-        quote["taped_day"] = day
+    for row in range(len(ids)):
+        quote = board[ids[row]]
+        if quote["taped_day"] != day:
+            new += quote["taped_day"] != previous_day
+            quote["taped_day"], quote["taped_parts"] = day, 0
+        quote["taped_parts"] |= NIGHT if time[row] < opens else DAY
     return new
 
 
 @njit(cache=True)
-def apply_prints(
+def forget_night(board: Array, ids: Ints) -> None:
+    """The day session has its own open, range and volume. The latest price stands."""
+    for id in ids:
+        quote = board[id]
+        quote["open"] = quote["high"] = quote["low"] = quote["close"] = quote["volume"] = np.nan
+        quote["bid"] = quote["ask"] = np.nan
+
+
+@njit(cache=True)
+def show_prints(
+    board: Array, time: Ints, ids: Ints, fields: tuple[Floats, ...], row: int, now: int, day: int
+) -> int:
+    """Applies the prints from `row` up to `now`, and returns the first row still to come."""
+    opens, highs, lows, closes, volumes = fields
+    while row < len(time) and time[row] <= now:
+        quote = board[ids[row]]
+        if quote["day"] != day or np.isnan(quote["open"]):
+            _clear(quote, day)
+            quote["open"], quote["high"], quote["low"] = opens[row], highs[row], lows[row]
+            quote["volume"] = 0.0
+        quote["high"], quote["low"] = max(quote["high"], highs[row]), min(quote["low"], lows[row])
+        quote["close"] = quote["price"] = closes[row]
+        quote["volume"] += volumes[row]
+        _set_mark(quote, closes[row], day)
+        row += 1
+    return row
+
+
+@njit(cache=True)
+def offer_prints(
     board: Array,
     time: Ints,
     ids: Ints,
@@ -142,30 +234,32 @@ def apply_prints(
     length: Ints,
     row: int,
     now: int,
-    day: int,
 ) -> int:
-    """Applies the prints from `row` up to `now`, and returns the first row still to come."""
+    """As `show_prints`, for the broker. Prints that share a timestamp become one."""
     opens, highs, lows, closes, volumes = fields
     while row < len(time) and time[row] <= now:
         quote = board[ids[row]]
-        if quote["day"] != day:
-            _clear(quote, day)
-            quote["open"], quote["high"], quote["low"] = opens[row], highs[row], lows[row]
-            quote["volume"] = 0.0
         if quote["printed_at"] != time[row]:
-            quote["printed_at"] = time[row]
-            quote["print_length"] = length[row]
+            quote["printed_before"], quote["printed_at"] = quote["printed_at"], time[row]
+            quote["print_length"], quote["print_value"] = length[row], np.nan
             quote["print_open"] = quote["print_high"] = quote["print_low"] = opens[row]
             quote["on_offer"] = quote["taken"] = 0.0
         quote["print_high"] = max(quote["print_high"], highs[row])
         quote["print_low"] = min(quote["print_low"], lows[row])
+        quote["print_close"] = closes[row]
         quote["on_offer"] += volumes[row]
-        quote["high"], quote["low"] = max(quote["high"], highs[row]), min(quote["low"], lows[row])
-        quote["close"] = quote["price"] = closes[row]
-        quote["volume"] += volumes[row]
-        _set_mark(quote, closes[row], day)
         row += 1
     return row
+
+
+@njit(cache=True)
+def show_trades(board: Array, ids: Ints, prices: Floats, day: int) -> None:
+    for place, id in enumerate(ids):
+        quote = board[id]
+        if quote["day"] != day:
+            _clear(quote, day)
+        quote["price"] = prices[place]
+        _set_mark(quote, prices[place], day)
 
 
 @njit(cache=True)

@@ -14,10 +14,11 @@ from backtester.errors import DataError, suggest
 from backtester.market.factorize import number_distinct
 from backtester.market.final_prices import FinalPrices
 from backtester.market.table import ABSENT, Table
-from backtester.rules.calendar import Calendar, moment
+from backtester.rules.calendar import Calendar
 from backtester.rules.days import NEVER, to_day
 from backtester.rules.expiries import Expiry, nominal_date, resolve
 from backtester.rules.products import Product
+from backtester.rules.sessions import expires_at
 
 # A series is one expiry of one product.
 SERIES = np.dtype(
@@ -185,9 +186,8 @@ class Contracts:
 
 def _expiry_columns(product: Product, expiry: Expiry) -> tuple[int, int, int, bool, bool]:
     exchange, morning = product.exchange, expiry.settles_in_morning
-    clock = exchange.morning_settlement if morning else exchange.expiry_closes
     last, settles = to_day(expiry.last_trading_day), to_day(expiry.settlement_day)
-    return last, settles, moment(settles, clock, exchange.zone), expiry.is_monthly, morning
+    return last, settles, expires_at(exchange, settles, morning), expiry.is_monthly, morning
 
 
 def _option_terms(table: Table, is_option: Any) -> tuple[Floats, Array]:

@@ -9,6 +9,7 @@ from backtester.arrays import Floats, Ints, is_among
 from backtester.errors import StrategyError, suggest
 from backtester.market.chain import Chain
 from backtester.market.contracts import Contract
+from backtester.market.history import History
 from backtester.market.quotes import FIELDS
 from backtester.market.tape import PRINT_FIELDS
 from backtester.market.trades import TradeForwards, Trades
@@ -26,6 +27,7 @@ class Market:
         self._valuation, self._board = valuation, valuation.board
         self._store, self._contracts = self._board.store, self._board.contracts
         self._trade_forwards = TradeForwards(valuation)
+        self._history = History(self._board)
 
     @property
     def now(self) -> datetime:
@@ -71,26 +73,24 @@ class Market:
         bars: bool = False,
     ) -> Floats:
         """The last `count` finished days, or bars, of a contract or an index, oldest first."""
-        board, store = self._board, self._store
+        store = self._store
         if field not in (fields := PRINT_FIELDS if bars else FIELDS):
             raise StrategyError(f"history: unknown field '{field}'. {suggest(field, fields)}")
         if len(ids := self._ids(contract)) != 1:
             raise StrategyError(f"history takes one contract, not {len(ids)}. Pass chain[0].")
         id = int(ids[0])
-        if bars:
-            if store.bars is None:
-                raise StrategyError("history(bars=True): the data has no bars. Leave 'bars' out.")
-            return store.bars.history(id, field, board.clock.now, count)
-        through = board.day if board.is_closed else board.day - 1
-        found = (quotes.history(id, field, through, count) for quotes in store.day_quotes)
-        return max(found, key=len, default=np.empty(0))
+        if not bars:
+            return self._history.days(id, field, count)
+        if not len(store.taped_days):
+            raise StrategyError("history(bars=True): the data has no bars. Leave 'bars' out.")
+        return self._history.bars(id, field, count)
 
     def trades(self, of: Tradable, within: timedelta | None = None) -> Trades:
         """Today's trades so far in a product or in some contracts, or only the recent ones."""
         board, tape = self._board, self._board.tape
         rows = np.empty(0, np.int64)
         if tape is not None:
-            now, start = board.clock.now, 0
+            now, start = board.shown_through, 0
             if within is not None:
                 start = int(tape.time.searchsorted(now - round(within.total_seconds() * SECOND)))
             span = slice(start, int(tape.time.searchsorted(now, "right")))

@@ -10,8 +10,10 @@ from backtester.errors import DataError
 from backtester.market.contracts import Contracts
 from backtester.market.table import Table
 from backtester.rules.days import to_date
+from backtester.rules.terms import FUTURE, INDEX, OPTION
 
 FIELDS = ("open", "high", "low", "close", "volume", "settlement", "open_interest", "bid", "ask")
+_KINDS = {"futures": FUTURE, "options": OPTION, "index": INDEX}
 
 
 class Series:
@@ -31,22 +33,23 @@ class Series:
         order = np.argsort(self.contract, kind="stable")
         return order, self.contract[order]
 
-    def history(self, id: int, field: str, through: int, count: int | None) -> Floats:
-        """A copy, so that nothing later can be reached through it."""
+    def history(self, id: int, field: str, through: int, count: int | None) -> tuple[Ints, Floats]:
+        """When, and what. The values are a copy, so that nothing later can be reached by them."""
         if id not in self._rows_of:
             order, ids = self._by_contract
             rows = order[ids.searchsorted(id) : ids.searchsorted(id, "right")]
             self._rows_of[id] = rows, self.when[rows]
         rows, when = self._rows_of[id]
         stop = int(when.searchsorted(through, "right"))
-        rows = rows[0 if count is None else max(stop - count, 0) : stop]
+        span = slice(0 if count is None else max(stop - count, 0), stop)
+        rows = rows[span]
         column, volume = self.columns[field], self.columns["volume"]
         values = column[rows] if len(column) else np.full(len(rows), np.nan)
         if field not in ("volume", "open_interest", "bid"):
             values[values == 0] = np.nan
         if field in FIELDS[:4] and len(volume) and isinstance(self, Quotes):
             values[volume[rows] == 0] = np.nan
-        return values
+        return when[span], values
 
     def first_repeat(self, contract_count: int) -> int:
         """The first row whose contract already has a row at that time, or -1."""
@@ -64,6 +67,7 @@ class Quotes(Series):
                 f"{table.name}: {contracts[self.contract[row]]} has two different rows on "
                 f"{to_date(self.when[row])}. Remove the wrong one, or tell them apart by 'session'."
             )
+        self.kind = _KINDS[table.name]
         self.fields = tuple(self.columns[field] for field in FIELDS)
         starts = run_starts(self.when).tolist()
         spans = zip(starts, [*starts[1:], len(self.when)], strict=True)

@@ -12,14 +12,16 @@ from backtester.market.data import COLUMNS, MarketData, TickSource
 from backtester.market.final_prices import FinalPrices
 from backtester.market.quotes import Quotes, run_starts
 from backtester.market.rates import Rates
+from backtester.market.session_fit import misfits
 from backtester.market.table import Table
-from backtester.market.tape import Bars, FrameTicks, Tape, trade_tape, trading_days
+from backtester.market.tape import Bars, FrameTicks, Tape, trade_tape
 from backtester.notices import Notices
 from backtester.rules.calendar import Calendar
 from backtester.rules.catalogue import products
 from backtester.rules.days import to_date, to_day
 from backtester.rules.exchanges import Exchange
 from backtester.rules.products import Product
+from backtester.rules.sessions import Sessions, trading_days
 
 _NO_DAYS = np.empty(0, np.int64)
 
@@ -47,17 +49,21 @@ class Store:
             for name in ("bars", "ticks")
             if name in tables
         }
+        eves = _NO_DAYS
         if times:
-            prints = np.sort(np.concatenate(list(times.values())), kind="stable")
-            traded.append(
-                trading_days(prints, self.exchange, np.concatenate([index_days, *traded]))
-            )
+            in_order = {name: np.sort(each, kind="stable") for name, each in times.items()}
+            for name, each in in_order.items():
+                self.notes += misfits(name, each, self.exchange)
+            prints = np.sort(np.concatenate(list(in_order.values())), kind="stable")
+            taped, eves = trading_days(prints, self.exchange, np.concatenate([index_days, *traded]))
+            traded.append(taped)
         if "ticks" in tables:
             self._ticks = FrameTicks(tables["ticks"], times["ticks"], self.exchange, traded[-1])
         self._tick_days = {to_day(day) for day in self._ticks.days} if self._ticks else set()
         self.days, seen = _days_to_run(np.concatenate(traded), index_days)
 
-        self.calendar = Calendar(self.exchange, seen)
+        self.calendar = Calendar(self.exchange, np.union1d(seen, eves))
+        self.sessions = Sessions(self.calendar)
         self.rates = Rates(tables.get("rates"), self.exchange.currency)
         self.final_prices = FinalPrices(tables.get("settlements"), catalogue)
         self.contracts = Contracts(catalogue, self.calendar, self.final_prices)
@@ -65,7 +71,18 @@ class Store:
         self._read_sessions(quoted, index)
         self.bars = None
         if "bars" in tables:
-            self.bars = Bars(tables["bars"], self.contracts, times["bars"], traded[-1])
+            self.bars = Bars(
+                tables["bars"], self.contracts, times["bars"], traded[-1], self.sessions
+            )
+        bar_days = self.bars.days if self.bars else []
+        self.taped_days = np.array(sorted({*self._tick_days, *bar_days}), np.int64)
+        self.hours = self.sessions.hours(self.days)
+        if self.night_quotes or self.has_ticks or len(eves):
+            # After a long holiday the first night lies further back than a weekend.
+            first = self.hours[0]
+            night_opens = self.sessions.night(first.day)[0]
+            self.hours[0] = first._replace(begins=min(first.begins, night_opens - 1))
+        self.hours_on = {hours.day: hours for hours in self.hours}
 
     def tape(self, day: int, notices: Notices) -> Tape | None:
         bars = self.bars.tape(day) if self.bars else None
@@ -74,7 +91,7 @@ class Store:
         frame = self._ticks.read(to_date(day))
         if frame.empty:
             return bars
-        trades = trade_tape(frame, to_date(day), self.contracts, notices)
+        trades = trade_tape(frame, self.hours_on[day], self.contracts, notices)
         return bars.merged(trades) if bars else trades
 
     @property

@@ -9,13 +9,15 @@ from numba import njit
 
 from backtester.arrays import Floats, Ints, read_only
 from backtester.errors import DataError
+from backtester.market.bar_lengths import bar_lengths
 from backtester.market.contracts import Contracts
 from backtester.market.quotes import Series
 from backtester.market.table import Table
 from backtester.notices import Notices
-from backtester.rules.calendar import LONGEST_CLOSURE, moment, moments, zoned
-from backtester.rules.days import DAY, NEVER, to_date, to_day
+from backtester.rules.calendar import zoned
+from backtester.rules.days import to_date
 from backtester.rules.exchanges import Exchange
+from backtester.rules.sessions import Hours, Sessions, closes_on
 
 PRINT_FIELDS = ("open", "high", "low", "close", "volume")
 
@@ -43,26 +45,16 @@ class Tape:
         return Tape(time, contract, tuple(fields), number, length, True, True)
 
 
-def trading_days(times: Ints, exchange: Exchange, known: Ints) -> Ints:
-    """The days that these sorted times belong to. A night belongs to the next trading day."""
-    dates = np.arange(times[0] // DAY - 1, times[-1] // DAY + LONGEST_CLOSURE)
-    starts = times.searchsorted(moments(dates, exchange.opens, exchange.zone))
-    closes = moments(dates, exchange.closes, exchange.zone)
-    is_open = (times.searchsorted(closes, "right") > starts) | np.isin(dates, known)
-    if not (is_open & (closes >= times[-1])).any():
-        is_open[np.argmax((closes >= times[-1]) & np.is_busday(dates.astype("datetime64[D]")))] = 1
-    stops = times.searchsorted(closes[is_open], "right")
-    return dates[is_open][np.diff(stops, prepend=0) > 0]
-
-
 def _spans(times: Ints, days: Ints, exchange: Exchange) -> dict[int, slice]:
-    stops = times.searchsorted(moments(days, exchange.closes, exchange.zone), "right").tolist()
+    stops = times.searchsorted(closes_on(exchange, days), "right").tolist()
     spans = zip(days.tolist(), [0, *stops], stops, strict=False)
     return {day: slice(start, stop) for day, start, stop in spans if stop > start}
 
 
 class Bars(Series):
-    def __init__(self, table: Table, contracts: Contracts, times: Ints, days: Ints) -> None:
+    def __init__(
+        self, table: Table, contracts: Contracts, times: Ints, days: Ints, sessions: Sessions
+    ) -> None:
         columns = {name: table.numbers(name, required=True) for name in PRINT_FIELDS[:4]}
         for name, prices in columns.items():
             table.refuse(name, prices == 0, "A price cannot be 0; drop the bar.")
@@ -78,7 +70,19 @@ class Bars(Series):
             )
         self._spans = _spans(self.when, days, exchange)
         self._numbers = read_only(np.arange(len(times)))
-        self._lengths = read_only(_bar_lengths(self.when, self.contract, len(contracts)))
+        self.days = list(self._spans)
+        bounds = np.array(
+            [row for hours in sessions.hours(days) for row in self._bounds(hours, sessions)]
+        )
+        self._lengths = read_only(bar_lengths(self.when, self.contract, bounds, len(contracts)))
+
+    def _bounds(self, hours: Hours, sessions: Sessions) -> list[tuple[int, int, int, int]]:
+        day = hours.opens, hours.index_closes, hours.closes, 0
+        rows = self._spans.get(hours.day)
+        if rows is None or self.when[rows.start] >= hours.opens:
+            return [day]
+        opens, closes = sessions.night(hours.day)
+        return [(opens, closes, closes, 1), day]
 
     def tape(self, day: int) -> Tape | None:
         rows = self._spans.get(day)
@@ -102,7 +106,8 @@ class FrameTicks:
         return self._frame.iloc[np.sort(self._order[self._spans[day]])]
 
 
-def trade_tape(frame: pd.DataFrame, when: date, contracts: Contracts, notices: Notices) -> Tape:
+def trade_tape(frame: pd.DataFrame, hours: Hours, contracts: Contracts, notices: Notices) -> Tape:
+    when = to_date(hours.day)
     table = Table("ticks", frame)
     exchange = contracts.products[0].exchange
     ids, time = contracts.register(table), table.times(exchange.zone)
@@ -113,7 +118,7 @@ def trade_tape(frame: pd.DataFrame, when: date, contracts: Contracts, notices: N
     notices.add(
         "Ticks repeated the row before, as is usual, and each counted as a trade", repeated, when
     )
-    late = (time > moment(to_day(when), exchange.closes, exchange.zone)).sum()
+    late = (time > hours.closes).sum()
     notices.add("Ticks came after their day's close, and were not used", late, when)
     # Within one timestamp the future comes first, so that an option can be priced on it.
     order = np.argsort(
@@ -133,22 +138,3 @@ def _count_oddities(time: Ints, contract: Ints, price: Floats, volume: Floats) -
         if time[row] == time[row - 1] and contract[row] == contract[row - 1]:
             repeated += price[row] == price[row - 1] and volume[row] == volume[row - 1]
     return unsorted, repeated
-
-
-def _bar_lengths(time: Ints, contract: Ints, contract_count: int) -> Ints:
-    """Back to the contract's bar before, but no longer than its bars usually are."""
-    gaps = _gaps(time, contract, contract_count)
-    known = gaps < NEVER
-    usual = pd.Series(gaps[known]).groupby(contract[known]).median()
-    usual = usual.reindex(range(contract_count), fill_value=DAY).to_numpy(np.int64)
-    return np.minimum(gaps, usual[contract])
-
-
-@njit(cache=True)
-def _gaps(time: Ints, contract: Ints, contract_count: int) -> Ints:
-    latest, gaps = np.full(contract_count, NEVER), np.empty(len(time), np.int64)
-    for row in range(len(time)):
-        before = latest[contract[row]]
-        gaps[row] = NEVER if before == NEVER else time[row] - before
-        latest[contract[row]] = time[row]
-    return gaps

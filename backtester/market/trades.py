@@ -13,7 +13,6 @@ from backtester.market.chain import Chain
 from backtester.market.chain_columns import column
 from backtester.market.valuation import Valuation
 from backtester.pricing import Greeks, black76_greeks, black76_iv
-from backtester.rules.calendar import moment
 from backtester.rules.days import MINUTE
 
 
@@ -173,10 +172,9 @@ class Trades:
         """Buckets run from the open and include their end; the first also has the open itself."""
         if not 0 < minutes * MINUTE < np.inf or not (length := int(minutes * MINUTE)):
             raise StrategyError(f"minutes={minutes}: give a length above zero, such as 60.")
-        exchange = self._board.store.exchange
-        opens = moment(self._day, exchange.opens, exchange.zone)
-        ends = opens + (-((opens - self.stamp) // length) + (self.stamp == opens)) * length
-        return pd.to_datetime(ends, utc=True).tz_convert(exchange.zone).rename("time")
+        store = self._board.store
+        ends = store.sessions.bar_ends(store.hours_on[self._day], self.stamp, length)
+        return pd.to_datetime(ends, utc=True).tz_convert(store.exchange.zone).rename("time")
 
 
 @njit(cache=True)

@@ -56,17 +56,21 @@ class Valuation:
             self._last_spots[index] = self._spots[index]
         return self._spots[index]
 
+    def forget(self) -> None:
+        self._moment, self._forwards, self._spots = self.board.moment, {}, {}
+
     def _forget_earlier_moments(self) -> None:
         if self._moment != self.board.moment:
-            self._moment, self._forwards, self._spots = self.board.moment, {}, {}
+            self.forget()
 
     def _find_spot(self, product: int) -> float:
         board, contracts = self.board, self.board.contracts
         index = board.rows[contracts.index_of[product]]
         if index["marked_day"] == board.day:
+            board.note_read(contracts.index_of[product : product + 1])
             return float(index["mark"])
         name = contracts.products[product].underlying
-        if not board.is_closed and index["session"] >= board.session - 2:
+        if not board.is_closed and index["session"] >= board.session - 2 and index["mark"] > 0:
             return float(index["mark"])  # yesterday's close is the latest there is
         family = [n for n, p in enumerate(contracts.products) if p.underlying == name]
         for number in sorted(family, key=lambda n: contracts.products[n].kind):
@@ -87,8 +91,9 @@ class Valuation:
 
     def forwards(self, ids: Ints) -> Floats:
         """An option's forward; a future's or an index's own mark."""
-        forwards = self.board.column("mark", ids)
+        forwards = self.board.rows["mark"][ids]
         is_option = self.board.contracts.specs["right"][ids] != 0
+        self.board.note_read(ids[~is_option])
         forwards[is_option] = self.option_forwards(ids[is_option])
         return forwards
 
@@ -123,11 +128,14 @@ class Valuation:
         for id in contracts.futures_for(series):
             quote = board.rows[id]
             if quote["day"] == board.day and quote["price"] > 0:
+                if board.sight.is_watched:
+                    board.note_read(np.array([id]))
                 return float(quote["price"]) * contracts[id].product.index_scale(board.date)
         row = contracts.series[series]
         if contracts.products[row["product"]].kind != "option":
             return np.nan
         ids, growth = contracts.in_series(series), self._growth(row)
+        board.note_read(ids)
         return float(_parity_forward(board.rows, contracts.specs, ids, board.day, growth))
 
 

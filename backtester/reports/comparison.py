@@ -11,6 +11,7 @@ from backtester.analysis import metrics, newey_west_test, sharpe_difference
 from backtester.errors import ConfigError, suggest
 from backtester.reports import charts
 from backtester.reports.document import Document, Section
+from backtester.reports.doubt_table import compared_doubts
 from backtester.reports.formatting import number
 from backtester.reports.metric_table import RATIO, interval, metric_section
 from backtester.reports.plain import flattened, plain
@@ -31,6 +32,7 @@ def compare(results: Iterable[Result | str | Path], baseline: str | None = None)
     spans = {f"{span(result)}, in {result.currency}" for result in loaded}
     sections = [
         metric_section({name: result.metrics for name, result in runs.items()}),
+        compared_doubts(runs),
         _curves(runs),
         _differences(runs),
         _tests(runs, baseline or next(iter(runs))),
@@ -101,7 +103,7 @@ def _tests(runs: Mapping[str, Result], baseline: str) -> Section | None:
             "Sharpe difference": number(row["sharpe_difference"], RATIO),
             "95% interval": interval(row["low"], row["high"]),
             "p, same Sharpe": number(row["sharpe_p"], ".3f"),
-            "Mean return difference, x252": number(row["return_difference"], ".2%"),
+            "Mean return difference, a year": number(row["return_difference"], ".2%"),
             "p, same return": number(row["return_p"], ".3f"),
         }
         for name, row in table.iterrows()
@@ -114,11 +116,13 @@ def _tests(runs: Mapping[str, Result], baseline: str) -> Section | None:
 
 
 def _test(returns: pd.Series, baseline: pd.Series) -> dict[str, float]:
-    both = pd.concat([returns, baseline], axis=1, join="inner").dropna().to_numpy().T
+    common = pd.concat([returns, baseline], axis=1, join="inner").dropna()
+    both = common.to_numpy().T
     names = ("sharpe_difference", "low", "high", "sharpe_p", "return_difference", "return_p")
     figures = [np.nan] * len(names)
     if both.shape[1] >= FEWEST_COMMON_DAYS:
-        sharpe, mean = sharpe_difference(*both), newey_west_test(*both)
-        annual = (both[0] - both[1]).mean() * metrics.DAYS_A_YEAR
+        periods = metrics.periods_a_year(common.index)
+        sharpe, mean = sharpe_difference(both[0], both[1], periods), newey_west_test(*both)
+        annual = (both[0] - both[1]).mean() * periods
         figures = [sharpe.difference, sharpe.low, sharpe.high, sharpe.p_value, annual, mean.p_value]
     return {"days": both.shape[1], **dict(zip(names, figures, strict=True))}

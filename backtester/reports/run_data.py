@@ -1,7 +1,7 @@
 """A finished run: its tables as DataFrames, its metrics and its warnings."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, Literal
 
@@ -31,6 +31,8 @@ class RunData:
     inputs: dict[str, str]
     config: dict[str, Any]
     read_table: Callable[[str], pd.DataFrame]
+    measures_doubt: bool = True  # runs saved in format 1 did not
+    saved_metrics: dict[str, float] = field(default_factory=dict)  # a saved run keeps its figures
 
     equity = _table("equity", "The account at the end of each trading day.")
     fills = _table("fills", "Every fill and final settlement.")
@@ -40,6 +42,8 @@ class RunData:
     positions = _table("positions", "The positions in those books.")
     records = _table("records", "The series that the strategy recorded.")
     marks = _table("marks", "Each day's mark of every contract held or traded.")
+    doubts = _table("doubts", "How much P&L rests on each kind of doubt.")
+    doubt_cases = _table("doubt_cases", "The largest cases of each kind of doubt.")
 
     @cached_property
     def returns(self) -> pd.Series:
@@ -52,6 +56,7 @@ class RunData:
             "peak_margin": self.peak_margin,
             **metrics.trade_metrics(self.trades["net_pnl"]),
             "open_books": len(self.open_books),
+            **self.saved_metrics,
         }
         return {name: x if isinstance(x, int) else float(x) for name, x in figures.items()}
 

@@ -17,12 +17,18 @@ from backtester.safe_yaml import load_yaml
 from backtester.version import __version__
 
 TABLES = ("equity", "fills", "orders", "trades", "open_books", "positions", "records", "marks")
+# From format 2. A run that was first saved in format 1 has neither.
+DOUBT_TABLES = {
+    "doubts": ["doubt", "cases", "pnl", "at_stake"],
+    "doubt_cases": ["doubt", "date", "contract", "lots", "price", "against", "pnl"],
+}
 _INDEXES = {"equity": "date", "records": "time"}
 _FACTS = ("name", "simulated", "currency", "zone", "starting_cash", "peak_margin", "inputs")
 
 
 def save(result: RunData, folder: Path) -> Path:
-    tables = {name: getattr(result, name).reset_index(drop=name not in _INDEXES) for name in TABLES}
+    names = [*TABLES, *(DOUBT_TABLES if result.measures_doubt else ())]
+    tables = {name: getattr(result, name).reset_index(drop=name not in _INDEXES) for name in names}
     summary = {
         "kind": "run",
         "volbacktest": __version__,
@@ -53,7 +59,15 @@ def read(folder: Path) -> dict[str, Any]:
         facts = {fact: summary[fact] for fact in _FACTS}
         warnings = [Notice(**warning) for warning in summary["warnings"]]
         tables = {name: _read_table(folder, name, summary) for name in TABLES}
-    except (KeyError, TypeError) as error:
+        facts["measures_doubt"] = "doubts" in summary["tables"]
+        for name, columns in DOUBT_TABLES.items():
+            is_saved = facts["measures_doubt"]
+            tables[name] = (
+                _read_table(folder, name, summary) if is_saved else pd.DataFrame(columns=columns)
+            )
+        metrics = summary["metrics"].items()
+        facts["saved_metrics"] = {k: x for k, x in metrics if isinstance(x, int | float)}
+    except (AttributeError, KeyError, TypeError) as error:
         raise DataError(f"{folder}: its summary.json is damaged ({error}). Run it again.") from None
     config = load_yaml(folder / "config.yaml")
     return {**facts, "warnings": warnings, "config": config, "read_table": tables.__getitem__}

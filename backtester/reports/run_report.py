@@ -7,6 +7,7 @@ from backtester.analysis import metrics
 from backtester.analysis.attribution import TERMS
 from backtester.reports import charts
 from backtester.reports.document import Document, Section
+from backtester.reports.doubt_table import case_section, doubt_section
 from backtester.reports.metric_table import MONEY, metric_section, shown
 from backtester.reports.plain import flattened, plain
 from backtester.reports.run_data import RunData
@@ -29,7 +30,9 @@ def span(result: RunData) -> str:
 
 def summary(result: RunData) -> Document:
     subtitle = f"{span(result)}, starting with {result.currency} {result.starting_cash:,.0f}"
-    sections = [metric_section({result.name: result.metrics})]
+    sections = list(
+        filter(None, [metric_section({result.name: result.metrics}), doubt_section(result)])
+    )
     return Document(
         result.name, subtitle, result.simulated, list(map(str, result.warnings)), sections
     )
@@ -46,7 +49,17 @@ def report(result: RunData) -> Document:
     rows = np.array(list(figures.items())).reshape(3, -1, 2)  # three pairs of columns
     document.sections[0].shown = pd.DataFrame(np.hstack(list(rows)), columns=[""] * 6)
     document.sections.insert(0, _account(result))
-    builders = (_recorded, _attribution, _greeks, _returns, _costs, _trades, _still_open, _settings)
+    builders = (
+        _recorded,
+        _attribution,
+        _greeks,
+        _returns,
+        _costs,
+        case_section,
+        _trades,
+        _still_open,
+        _settings,
+    )
     document.sections += filter(None, (build(result) for build in builders))
     return document
 

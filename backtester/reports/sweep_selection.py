@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from backtester.analysis import deflated_sharpe, overfitting_probability, sharpe_interval
-from backtester.analysis.metrics import DAYS_A_YEAR
+from backtester.analysis.metrics import periods_a_year
 from backtester.analysis.overfitting import FEWEST_DAYS
 from backtester.analysis.samples import varies
 from backtester.analysis.walk_forward import WalkForward, walk_forward
@@ -101,7 +101,10 @@ class Selection:
             )
         names = (*SHARPE, "expected_best", "deflated_sharpe", "overfitting")
         figures = {"cells": len(cells), **dict.fromkeys(names, np.nan)}
-        if len(returns) >= FEWEST_DAYS and (best := deflated_sharpe(returns)).best is not None:
+        if (
+            len(returns) >= FEWEST_DAYS
+            and (best := deflated_sharpe(returns, periods_a_year(returns.index))).best is not None
+        ):
             figures |= _sharpe(returns[best.best])
             figures |= {"expected_best": best.expected_best, "deflated_sharpe": best.probability}
             figures["overfitting"] = overfitting_probability(returns).probability
@@ -114,12 +117,20 @@ def _shared_days(cells: Sequence[Cell]) -> pd.DataFrame:
 
 def _ratio(returns: pd.Series) -> float:
     is_usable = (returns > -1).all() and varies(returns.to_numpy())
-    return returns.mean() / returns.std() * DAYS_A_YEAR**0.5 if is_usable else np.nan
+    return (
+        returns.mean() / returns.std() * periods_a_year(returns.index) ** 0.5
+        if is_usable
+        else np.nan
+    )
 
 
 def _sharpe(returns: pd.Series, prefix: str = "") -> dict[str, float]:
     ratio = _ratio(returns)
-    ends = (np.nan, np.nan) if np.isnan(ratio) else sharpe_interval(returns, DAYS_A_YEAR)
+    ends = (
+        (np.nan, np.nan)
+        if np.isnan(ratio)
+        else sharpe_interval(returns, periods_a_year(returns.index))
+    )
     return {prefix + name: value for name, value in zip(SHARPE, (ratio, *ends), strict=True)}
 
 

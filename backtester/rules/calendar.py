@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from backtester.arrays import Array, Ints
-from backtester.rules.days import DAY, MINUTE, SECOND, to_date, to_day
+from backtester.rules.days import DAY, MINUTE, to_date, to_day
 from backtester.rules.exchanges import Exchange
 
 # Lunar New Year has shut Taiwan for 13 days; a longer gap is missing data, not a holiday.
@@ -20,20 +20,35 @@ def published_days(exchange: Exchange, first: int, last: int) -> Ints:
     if last < first:
         return np.empty(0, np.int64)
     start, end = to_date(first).year // 5 * 5, to_date(last).year // 5 * 5 + 4
-    days = _published_years(exchange.calendar, start, end)
+    days = _published_years(exchange.calendar, start, end)[0]
     return days[(days >= first) & (days <= last)]
 
 
+def early_close(exchange: Exchange, day: int) -> int:
+    """How many nanoseconds early the exchange closes that day."""
+    when = to_date(day)
+    # The published calendar is slow to load, and half days lie beside three holidays.
+    is_near = (when.month, when.day // 10) in ((7, 0), (11, 2), (12, 2), (12, 3))
+    if not (exchange.has_half_days and is_near):
+        return 0
+    first_year = when.year // 5 * 5
+    closes = _published_years(exchange.calendar, first_year, first_year + 4)[1].get(day)
+    return moment(day, exchange.expiry_closes, exchange.zone) - closes if closes else 0
+
+
 @cache
-def _published_years(name: str, first_year: int, last_year: int) -> Ints:
+def _published_years(name: str, first_year: int, last_year: int) -> tuple[Ints, dict[int, int]]:
+    """The trading days, and the moment at which each half day ends."""
     import exchange_calendars
 
     start, end = date(first_year, 1, 1), date(last_year, 12, 31)
     try:
-        sessions = exchange_calendars.get_calendar(name, start=start, end=end).sessions
+        calendar = exchange_calendars.get_calendar(name, start=start, end=end)
+        sessions = calendar.sessions
+        early = {to_day(day): calendar.closes[day].value for day in calendar.early_closes}
     except ValueError:  # beyond the years for which holidays are known
-        sessions = pd.bdate_range(start, end)
-    return sessions.to_numpy().astype("datetime64[D]").astype(np.int64)
+        sessions, early = pd.bdate_range(start, end), {}
+    return sessions.to_numpy().astype("datetime64[D]").astype(np.int64), early
 
 
 def to_utc(local: Array, zone: str) -> Ints:
@@ -48,7 +63,11 @@ def moments(days: Ints, clock: time, zone: str) -> Ints:
 
 
 def moment(day: int, clock: time, zone: str) -> int:
-    return int(datetime.combine(to_date(day), clock, ZoneInfo(zone)).timestamp()) * SECOND
+    return stamp_of(datetime.combine(to_date(day), clock, ZoneInfo(zone)))
+
+
+def stamp_of(when: datetime) -> int:
+    return round(when.timestamp() * 1e6) * 1000
 
 
 def zoned(stamp: int, zone: str) -> datetime:
@@ -90,6 +109,13 @@ class Calendar:
             return day
         position = self.position(day)
         return day if self.days[position] == day else int(self.days[position - 1])
+
+    def before(self, day: int) -> int:
+        """The trading day before that one."""
+        if day > self.days[0]:
+            return self.on_or_before(day - 1)
+        earlier = published_days(self.exchange, day - 2 * LONGEST_CLOSURE, day - 1)
+        return int(earlier[-1])
 
     def not_a_holiday(self, day: int) -> int:
         """As `on_or_before`, but a day that only the data lacks stays where it is."""

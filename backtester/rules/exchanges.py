@@ -18,6 +18,9 @@ class Exchange:
     calendar: str  # its name in exchange_calendars
     holiday_moves_expiry_later: bool
     price_source: str  # "close", or "mid" where closes are too stale to use
+    index_opens: time  # the index closes at `expiry_closes`
+    night_follows_close: bool  # Friday's night is Monday's; otherwise Sunday's is
+    has_half_days: bool
 
 
 EXCHANGES = {
@@ -34,6 +37,9 @@ EXCHANGES = {
         calendar="XTAI",
         holiday_moves_expiry_later=True,
         price_source="close",
+        index_opens=time(9),
+        night_follows_close=True,
+        has_half_days=False,
     ),
     "CBOE": Exchange(
         name="CBOE",
@@ -48,5 +54,8 @@ EXCHANGES = {
         calendar="XNYS",
         holiday_moves_expiry_later=False,
         price_source="mid",
+        index_opens=time(9, 30),
+        night_follows_close=False,
+        has_half_days=True,
     ),
 }

@@ -3,7 +3,9 @@
 from datetime import date
 
 import numpy as np
+from numba import njit
 
+from backtester.arrays import Record
 from backtester.rules.products import Conversion, Product
 
 FUTURE, OPTION, INDEX = 0, 1, 2
@@ -54,3 +56,11 @@ class Terms:
             row["band_start"] = np.inf
             row["band_start"][: len(starts)] = starts
             row["band_tick"][: len(ticks)] = ticks
+
+
+@njit(cache=True)
+def tick_at(rules: Record, price: float) -> float:
+    band = 0
+    while band + 1 < MAX_TICK_BANDS and rules["band_start"][band + 1] <= price:
+        band += 1
+    return rules["band_tick"][band]

@@ -2,33 +2,89 @@
 
 import re
 from collections.abc import Mapping
+from dataclasses import dataclass
+from datetime import time
+from typing import Any
+from zoneinfo import available_timezones
 
 import numpy as np
 import pandas as pd
 
 from backtester.arrays import Array
+from backtester.errors import ConfigError, DataError
+from backtester.rules.exchanges import EXCHANGES
+from backtester.rules.sessions import between, closes_on
 from data_feeds.rows import Labels
 from data_feeds.tables.table import Table
 
 _ISO = re.compile(r"(?:19|20)\d\d-\d\d-\d\d[ T]\d\d:\d\d(?::\d\d(?:\.\d+)?)?")
 
 
-def wall_clock(table: Table, product: Labels, zones: Mapping[str, str]) -> Array:
-    """From one column with the date and time, or from a `date` and a time of day."""
-    if len(table) == 0:
-        return np.empty(0, "datetime64[ns]")
-    if "date" in table and re.fullmatch(r"[\d:.]+(?: ?[AP]M)?", table.text("time", 0).upper()):
-        return table.dates() + table.clock()
-    moments, codes = _distinct_moments(table), table.columns["time"].codes
-    if moments.tz is None:
-        return moments.as_unit("ns").to_numpy().take(codes)
-    times = np.empty(len(table), "datetime64[ns]")
-    by_name = {name.upper(): zone for name, zone in zones.items()}
-    zone_of = product.renamed(lambda name: by_name.get(name, "UTC"))
-    for zone in set(zone_of.used()):
-        rows = zone_of.each(zone.__eq__)
-        times[rows] = moments.tz_convert(zone).tz_localize(None).to_numpy().take(codes[rows])
-    return times
+@dataclass(frozen=True)
+class Clock:
+    """How a table's times are written."""
+
+    place: str  # in the config
+    zones: Mapping[str, str]  # each product's
+    zone: str | None  # of times that name none
+    marks_start: bool  # of a bar, and not its end
+
+    @classmethod
+    def of(cls, place: str, given: Mapping[str, Any], zones: Mapping[str, str]) -> "Clock":
+        zone, stamped = given.get("zone"), given.get("stamped", "end")
+        if zone is not None and given["table"] not in ("bars", "ticks"):
+            raise ConfigError(f"{place}.zone: only a table of times takes a zone. Remove it.")
+        if zone is not None and str(zone) not in available_timezones():
+            raise ConfigError(
+                f"{place}.zone: unknown zone {zone!r}. Write a name like UTC or America/Chicago."
+            )
+        if stamped not in ("start", "end") or (stamped == "start" and given["table"] != "bars"):
+            raise ConfigError(
+                f"{place}.stamped: cannot use {stamped!r}. For bars write 'start' or 'end'; "
+                "otherwise remove it."
+            )
+        return cls(place, {name.upper(): z for name, z in zones.items()}, zone, stamped == "start")
+
+    def read(self, table: Table, product: Labels) -> Array:
+        """From one column with the date and time, or from a `date` and a time of day."""
+        if len(table) == 0:
+            return np.empty(0, "datetime64[ns]")
+        if "date" in table and re.fullmatch(r"[\d:.]+(?: ?[AP]M)?", table.text("time", 0).upper()):
+            moments, codes = pd.DatetimeIndex(table.dates() + table.clock()), np.arange(len(table))
+        else:
+            moments, codes = _distinct_moments(table), table.columns["time"].codes
+        if moments.tz is None and self.zone:
+            moments = moments.tz_localize(self.zone, ambiguous=False, nonexistent="shift_forward")
+        if moments.tz is None and not self.marks_start:
+            return moments.as_unit("ns").to_numpy().take(codes)
+        times = np.empty(len(table), "datetime64[ns]")
+        for name in product.used():
+            rows, zone = product.each(name.__eq__), self.zones.get(name.upper(), "UTC")
+            local = moments if moments.tz is None else moments.tz_convert(zone).tz_localize(None)
+            times[rows] = local.to_numpy().take(codes[rows])
+            if self.marks_start:
+                times[rows] = self._ends(times[rows], zone, f"{table.source}, {name}")
+        return times
+
+    def _ends(self, starts: Array, zone: str, source: str) -> Array:
+        """Each start plus the shortest gap between bars, but no later than its session's close."""
+        gaps, counts = np.unique(np.diff(np.unique(starts)), return_counts=True)
+        if not len(gaps) or gaps[0] >= np.timedelta64(1, "D"):
+            raise DataError(
+                f"{source}: no two bars lie in one day, so their length is unknown. Give each "
+                f"bar's end as its time, and remove {self.place}.stamped."
+            )
+        # A session's last bar can be short, so the usual gap counts if it is the longer.
+        usual = gaps[counts.argmax()]
+        length = usual if 2 * counts.max() > counts.sum() else gaps[0]
+        ends, dates = starts + length, starts.astype("datetime64[D]")
+        for exchange in [each for each in EXCHANGES.values() if each.zone == zone][:1]:
+            days, places = np.unique(dates.astype(np.int64), return_inverse=True)
+            closes = pd.to_datetime(closes_on(exchange, days), utc=True).tz_convert(zone)
+            night = dates + np.timedelta64(between(time(0), exchange.night_closes), "ns")
+            for close in (closes.tz_localize(None).to_numpy()[places], night):
+                ends = np.where(starts < close, np.minimum(ends, close), ends)
+        return ends
 
 
 def _distinct_moments(table: Table) -> pd.DatetimeIndex:

@@ -41,7 +41,7 @@ def test_the_order_of_events_that_share_a_moment():
     ("when", "expected"),
     [
         ({"at": time(10)}, ["04 10:00", "05 10:00"]),
-        ({"at": time(20)}, ["03 20:00", "04 20:00"]),
+        ({"at": time(20)}, ["01 20:00", "04 20:00"]),  # Monday's night begins on Friday
         ({"at": datetime(2024, 3, 5, 9)}, ["05 09:00"]),
         ({"every": timedelta(minutes=150)}, ["04 11:15", "04 13:45", "05 11:15", "05 13:45"]),
     ],

@@ -1,19 +1,19 @@
 """A copy of the market in which every price that becomes known after a cut is different."""
 
 from dataclasses import dataclass, replace
-from datetime import date, time
+from datetime import date
 
 import numpy as np
 import pandas as pd
 
-from backtester.arrays import Array, Floats, Ints
+from backtester.arrays import Floats, Ints
 from backtester.market.data import MarketData, TickSource
 from backtester.market.store import Store
 from backtester.market.table import Table
 from backtester.research.checking.cuts import Hours
-from backtester.rules.calendar import moment, moments
 from backtester.rules.days import to_day
 from backtester.rules.expiries import resolve
+from backtester.rules.sessions import closes_on, expires_at, opens_on
 
 _OPTION_POWER = 5  # an option moves several times as much as its underlying
 _RATE_SHARE = 0.2
@@ -63,9 +63,7 @@ class Alteration:
         return 0.75 + 0.5 * (np.array(places)[codes] * _GOLDEN % 1)
 
     def _daily(self, table: Table) -> pd.DataFrame:
-        exchange, days, is_night = self._exchange, table.days, table.is_night()
-        opens = self._moments(days, is_night, exchange.opens, exchange.night_opens)
-        closes = self._moments(days, is_night, exchange.closes, exchange.night_closes)
+        opens, closes = self._hours_of(table)
         power = self._sizes(table) * (_OPTION_POWER if table.name == "options" else 1)
         factors = {"open": self._factor(opens) ** power, "underlying": self._factor(closes)}
         factors |= dict.fromkeys(_AT_THE_CLOSE, factors["underlying"] ** power)
@@ -76,15 +74,15 @@ class Alteration:
                 new[name] = np.where(rows, widest(new[name], new["open"]), new[name])
         return _with(table, new)
 
-    def _moments(self, days: Ints, is_night: Array, by_day: time, by_night: time) -> Ints:
-        exchange, known = self._exchange, self._store.calendar.days
-        times, nights = moments(days, by_day, exchange.zone), days[is_night]
-        if by_night > exchange.closes:  # on the eve of its trading day
-            place = known.searchsorted(nights)
-            nights = np.where(place > 0, known[place - 1], nights - 1)
-        times = times.copy()
-        times[is_night] = moments(nights, by_night, exchange.zone)
-        return times
+    def _hours_of(self, table: Table) -> tuple[Ints, Ints]:
+        """When each row's session opens and closes."""
+        days, places = np.unique(table.days, return_inverse=True)
+        hours = np.column_stack([opens_on(self._exchange, days), closes_on(self._exchange, days)])
+        hours, is_night = hours[places], table.is_night()
+        if is_night.any():
+            nights = np.array([self._store.sessions.night(day) for day in days.tolist()])
+            hours[is_night] = nights[places[is_night]]
+        return hours[:, 0], hours[:, 1]
 
     def _settlements(self, table: Table) -> pd.DataFrame:
         store, exchange = self._store, self._exchange
@@ -95,14 +93,16 @@ class Alteration:
                 code = codes[expiries[row]]
                 day = store.final_prices.day(product, code)
                 expiry = resolve(product, code, store.calendar, day)
-                hour = exchange.morning_settlement if expiry.settles_in_morning else exchange.closes
-                struck[row] = moment(to_day(expiry.settlement_day), hour, exchange.zone)
+                settles = to_day(expiry.settlement_day)
+                struck[row] = closes_on(exchange, np.array([settles]))[0]
+                if expiry.settles_in_morning:
+                    struck[row] = expires_at(exchange, settles, in_morning=True)
         return _with(table, {"price": table.numbers("price") * self._factor(struck)})
 
     def _rates(self, table: Table) -> pd.DataFrame:
         """A day's rate is known from that trading day's start."""
         days, exchange = table.days, self._exchange
-        shift = _RATE_SHARE * np.log(self._factor(moments(days, exchange.opens, exchange.zone)))
+        shift = _RATE_SHARE * np.log(self._factor(opens_on(exchange, days)))
         shift[days <= to_day(self._hours.trading_day(self._cut))] = 0
         return _with(table, {"rate": np.clip(table.numbers("rate", True) + shift, -0.5, 0.5)})
 

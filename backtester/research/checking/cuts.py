@@ -9,8 +9,9 @@ import pandas as pd
 from backtester.arrays import Ints
 from backtester.errors import ConfigError
 from backtester.market.store import Store
-from backtester.rules.calendar import moments, zoned
-from backtester.rules.days import to_date
+from backtester.rules.calendar import stamp_of, zoned
+from backtester.rules.days import to_date, to_day
+from backtester.rules.sessions import closes_on, opens_on
 
 SPREAD_OVER_THE_RUN = 4
 
@@ -20,8 +21,8 @@ class Hours:
 
     def __init__(self, store: Store) -> None:
         self.exchange, self.days = store.exchange, store.days
-        self.opens = moments(self.days, self.exchange.opens, self.exchange.zone)
-        self.closes = moments(self.days, self.exchange.closes, self.exchange.zone)
+        self.opens = opens_on(self.exchange, self.days)
+        self.closes = closes_on(self.exchange, self.days)
 
     def trading_day(self, moment: int) -> date:
         return to_date(self.days[self.closes.searchsorted(moment)])
@@ -48,7 +49,8 @@ def default_cuts(placed: Ints, hours: Hours) -> list[int]:
 
 def parse_cut(text: str, hours: Hours, start: date | None, end: date | None) -> int:
     try:
-        when = datetime.combine(date.fromisoformat(text), hours.exchange.closes)
+        day = np.array([to_day(date.fromisoformat(text))])
+        when = zoned(int(closes_on(hours.exchange, day)[0]), hours.exchange.zone)
     except ValueError:
         try:
             when = datetime.fromisoformat(text)
@@ -57,7 +59,7 @@ def parse_cut(text: str, hours: Hours, start: date | None, end: date | None) -> 
                 f"--at {text}: write a date like 2024-01-31, or a time like 2024-01-31T10:30."
             ) from None
     when = when if when.tzinfo else when.replace(tzinfo=ZoneInfo(hours.exchange.zone))
-    cut = round(when.timestamp() * 1e6) * 1000
+    cut = stamp_of(when)
     first = max(start or date.min, to_date(hours.days[0]))
     last = min(end or date.max, to_date(hours.days[-1]))
     is_in_data = cut < int(hours.closes[-1]) and (first - when.date()).days <= 7

@@ -10,8 +10,8 @@ from backtester.reports.result import Result
 from backtester.research.checking.cuts import stamps
 from backtester.rules.days import NEVER
 
-# What became of an order may depend on later prices; what was asked for may not.
 _ASKED = ["order", "time", "book", "contract", "quantity", "limit", "stop", "at"]
+_FILLED = ["order", "time", "book", "contract", "quantity", "price"]
 
 
 @dataclass(frozen=True)
@@ -24,6 +24,8 @@ class Change:
 @dataclass(frozen=True)
 class Decisions:
     orders: pd.DataFrame
+    fills: pd.DataFrame
+    refusals: pd.DataFrame
     records: pd.DataFrame  # a row for each time and series
 
     @classmethod
@@ -32,21 +34,26 @@ class Decisions:
         rows, columns = np.nonzero(wide.notna().to_numpy(bool))
         records = pd.DataFrame({"time": wide.index[rows], "name": wide.columns[columns]})
         records["value"] = wide.to_numpy()[rows, columns]
-        return cls(result.orders[_ASKED], records.sort_values(["time", "name"]))
+        return cls(
+            result.orders[_ASKED],
+            result.fills[_FILLED],
+            result.read_table("refusals"),
+            records.sort_values(["time", "name"]),
+        )
 
     def count(self, cut: int) -> int:
         return int(_up_to(self.orders, cut)["order"].nunique())
 
     def first_change(self, other: "Decisions", cut: int = NEVER) -> Change | None:
-        if rows := _first_difference(_up_to(self.orders, cut), _up_to(other.orders, cut)):
-            first = next(row for row in rows if row is not None)
-            what = f"order {first['order']}, placed at {first['time']:%Y-%m-%d %H:%M:%S}"
-            return Change(what, *map(_order_text, rows))
-        if rows := _first_difference(_up_to(self.records, cut), _up_to(other.records, cut)):
-            first = next(row for row in rows if row is not None)
-            what = f"'{first['name']}', recorded at {first['time']:%Y-%m-%d %H:%M:%S}"
-            return Change(what, *("nothing" if r is None else str(r["value"]) for r in rows))
-        return None
+        found = []
+        for name, (subject, text) in _WORDS.items():
+            tables = (_up_to(getattr(each, name), cut) for each in (self, other))
+            if rows := _first_difference(*tables):
+                first = next(row for row in rows if row is not None)
+                what = f"{subject.format(**first)} at {first['time']:%Y-%m-%d %H:%M:%S}"
+                found.append((first["time"], Change(what, *map(text, rows))))
+        # The earliest is the cause of the rest; at one moment, an order comes before its fill.
+        return min(found, key=lambda each: each[0])[1] if found else None
 
 
 def _up_to(table: pd.DataFrame, cut: int) -> pd.DataFrame:
@@ -75,3 +82,27 @@ def _order_text(leg: Any) -> str:
     terms = [f", {name} {leg[name]}" for name in ("limit", "stop", "at") if pd.notna(leg[name])]
     lots = f"{abs(leg['quantity']):.15g}"
     return f"{side} {lots} {leg['contract']}{''.join(terms)} in book '{leg['book']}'"
+
+
+def _fill_text(fill: Any) -> str:
+    if fill is None:
+        return "no fill"
+    return f"{fill['quantity']:+.15g} {fill['contract']} at {fill['price']:.15g}"
+
+
+def _refusal_text(leg: Any) -> str:
+    if leg is None:
+        return "no refusal"
+    return f"{leg['quantity']:+.15g} {leg['contract']} unfilled, as {leg['reason']}"
+
+
+def _record_text(record: Any) -> str:
+    return "nothing" if record is None else str(record["value"])
+
+
+_WORDS = {
+    "orders": ("order {order}, placed", _order_text),
+    "records": ("'{name}', recorded", _record_text),
+    "fills": ("the fill of order {order}", _fill_text),
+    "refusals": ("the refusal of order {order}", _refusal_text),
+}

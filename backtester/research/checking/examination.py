@@ -84,8 +84,9 @@ class Examination:
         if any(row["outcome"] != "no change" for row in self._tested):
             return NOT_TESTED, "The strategy failed on altered prices. The warnings say how."
         return PASSED, (
-            f"No order changed when the prices after it were altered. Orders compared: "
-            f"{compared:,}. This is evidence and not proof: only the cuts below were tried."
+            f"No order, fill or refusal changed when the prices after it were altered. Orders "
+            f"compared: {compared:,}. This is evidence and not proof: only the cuts below "
+            "were tried."
         )
 
     def _try_cut(self, real: Decisions, cut: int, sign: int) -> Verdict | None:

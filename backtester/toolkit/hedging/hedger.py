@@ -1,7 +1,6 @@
 """Keeps any number of books hedged, with one order across all of them."""
 
 from collections.abc import Collection
-from datetime import datetime
 from typing import Literal
 
 import numpy as np
@@ -14,6 +13,9 @@ from backtester.engine.strategy import At, Strategy
 from backtester.errors import ConfigError, suggest
 from backtester.market.chain import Chain
 from backtester.market.market import Market
+from backtester.rules.calendar import stamp_of
+from backtester.rules.days import to_day
+from backtester.rules.sessions import expires_at
 from backtester.toolkit.hedging.instruments import Instruments
 from backtester.toolkit.hedging.legs import (
     NO_LEGS,
@@ -112,9 +114,8 @@ class Hedger:
         """On its last day an option has no whole day left, but has time until it stops trading."""
         if self._whole_days:
             return held.days <= 0
-        now, exchange = market.now, held[0].product.exchange
-        last_trade = datetime.combine(market.date, exchange.expiry_closes, now.tzinfo)
-        return held.days <= 0 if now >= last_trade else held.days < 0
+        last_trade = expires_at(held[0].product.exchange, to_day(market.date))
+        return held.days <= 0 if stamp_of(market.now) >= last_trade else held.days < 0
 
     def _skipped(self, market: Market, positions: Positions, books: Books | None) -> Bools:
         """The positions of books that were not asked for, or whose hedge is being traded."""

@@ -1,0 +1,39 @@
+"""What a limit or a stop is when it reaches the market."""
+
+import numpy as np
+from numba import njit
+
+from backtester.arrays import Array
+from backtester.broker.ledger import Ledger
+from backtester.broker.offers.occasion import on_grid
+from backtester.broker.orders import Ticket
+from backtester.rules.terms import INDEX, tick_at
+
+
+def prepare_conditions(ticket: Ticket, ledger: Ledger) -> None:
+    legs, board = ticket.legs, ledger.board
+    _prepare(legs, board.rows, board.terms.table, ticket.at is None and not ticket.is_together)
+    if ticket.span:
+        legs["protects"] = ledger.reduces(legs)
+
+
+@njit(cache=True)
+def _prepare(legs: Array, board: Array, terms: Array, may_rest: bool) -> None:
+    """Moves each price to a whole tick that is no easier to reach, and finds the resting limits."""
+    for leg in legs:
+        side, rules = np.sign(leg["quantity"]), terms[leg["product"]]
+        if leg["kind"] != INDEX and np.isnan(leg["stop"]):
+            leg["limit"] = on_grid(rules, leg["limit"], -side)
+        elif leg["kind"] != INDEX:
+            leg["stop"] = on_grid(rules, leg["stop"], side)
+        leg["may_rest"] = may_rest
+        leg["rests"] = may_rest and side * (leg["limit"] - board[leg["contract"]]["mark"]) <= 0
+
+
+@njit(cache=True)
+def keep_to_ticks(legs: Array, terms: Array) -> None:
+    """Several ticks of slippage can carry a price into a band whose tick is wider."""
+    for leg in legs:
+        rules = terms[leg["product"]]
+        if leg["filled"] > 0 and tick_at(rules, leg["price"]) > leg["tick"] and not leg["ask"] > 0:
+            leg["price"] = on_grid(rules, leg["price"], 1)

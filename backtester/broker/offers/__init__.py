@@ -1,0 +1,5 @@
+"""What each kind of data offers an order: `daily_rows`, `bars` and `trades`.
+
+An offer fills in the market's side of each leg, and returns how many legs have a price. The fill
+model then decides what to make of it. `paper` has the offers that ideal fills take.
+"""

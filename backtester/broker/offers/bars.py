@@ -1,0 +1,74 @@
+"""A bar offers its open, then its range. An order that came in the middle gets its close."""
+
+from numba import njit
+
+from backtester.arrays import Array, Record
+from backtester.broker.offers.occasion import add_rules, can_trade, is_conditional, is_passive
+from backtester.broker.offers.ranges import offer_range
+from backtester.rules.terms import OPTION
+
+THIN_BAR, BUSY_BAR = 10, 100  # lots
+
+
+@njit(cache=True)
+def first_trade(legs: Array, board: Array, specs: Array, terms: Array, when: Record) -> int:
+    for leg in legs:
+        row = board[leg["contract"]]
+        if _has_bar(leg, row, specs[leg["contract"]], when) and when["arrives"] <= _began(row):
+            if when["together"] and (is_conditional(leg) or _is_quiet(leg, row)):
+                _offer_worst(leg, row)
+            else:
+                leg["trade"] = leg["fair"] = row["print_open"]
+                leg["is_passive"] = is_passive(leg, row, when)
+    return add_rules(legs, board, terms, when["day"])
+
+
+@njit(cache=True)
+def traded_range(legs: Array, board: Array, specs: Array, terms: Array, when: Record) -> int:
+    for leg in legs:
+        row = board[leg["contract"]]
+        if _has_bar(leg, row, specs[leg["contract"]], when):
+            whole = when["arrives"] <= _began(row)
+            if whole or (when["joined"] and when["last_print"] <= _began(row)):
+                offer_range(leg, row, terms[leg["product"]], when, whole)
+    return add_rules(legs, board, terms, when["day"])
+
+
+@njit(cache=True)
+def last_trade(legs: Array, board: Array, specs: Array, terms: Array, when: Record) -> int:
+    for leg in legs:
+        row = board[leg["contract"]]
+        if not _has_bar(leg, row, specs[leg["contract"]], when) or when["arrives"] <= _began(row):
+            continue
+        # A quiet contract's last trade may be older than what the strategy has seen of others.
+        may_be_stale = when["together"] or when["last_print"] > _began(row)
+        if when["together"] and is_conditional(leg):
+            continue
+        if not (may_be_stale and _is_quiet(leg, row)):
+            leg["trade"] = leg["fair"] = row["print_close"]
+            leg["is_passive"] = leg["rests"]
+    return add_rules(legs, board, terms, when["day"])
+
+
+@njit(cache=True)
+def _has_bar(leg: Record, row: Record, spec: Record, when: Record) -> bool:
+    is_live = can_trade(leg, row, spec, when)
+    return is_live and row["printed_at"] == when["now"] and row["print_length"] > 0
+
+
+@njit(cache=True, inline="always")
+def _began(row: Record) -> int:
+    return row["printed_at"] - row["print_length"]
+
+
+@njit(cache=True, inline="always")
+def _is_quiet(leg: Record, row: Record) -> bool:
+    return leg["kind"] == OPTION or row["on_offer"] < THIN_BAR
+
+
+@njit(cache=True, inline="always")
+def _offer_worst(leg: Record, row: Record) -> None:
+    """First trades were not there together, and a price condition would pick the bars in which
+    they were furthest apart."""
+    if not is_conditional(leg) or not row["on_offer"] < BUSY_BAR:
+        leg["trade"] = leg["fair"] = row["print_high"] if leg["quantity"] > 0 else row["print_low"]

@@ -1,0 +1,106 @@
+"""A daily row offers its first trade, then its range, then what stood at the close."""
+
+import numpy as np
+from numba import njit
+
+from backtester.arrays import Array, Record
+from backtester.broker.legs import Doubt
+from backtester.broker.offers.occasion import (
+    ANY_OPENING,
+    add_rules,
+    can_trade,
+    follows_own_prices,
+    has_row,
+    is_conditional,
+)
+from backtester.broker.offers.ranges import BUSY_DAY, offer_range
+from backtester.market.board_kernels import LATE, THIN_DAY, is_taped
+from backtester.market.sight import NOTHING
+from backtester.rules.days import MINUTE, NEVER
+from backtester.rules.terms import INDEX, OPTION
+
+CLOSING_PERIOD = 15 * MINUTE  # a trade before it is no closing price
+_FIRST_TRADE, _AT_THE_BELL = int(Doubt.FIRST_TRADE), int(Doubt.SIZE)
+
+
+@njit(cache=True)
+def first_trade(legs: Array, board: Array, specs: Array, terms: Array, when: Record) -> int:
+    """For an order that was there before it."""
+    for leg in legs:
+        row = board[leg["contract"]]
+        if not (can_trade(leg, row, specs[leg["contract"]], when) and has_row(row, when)):
+            continue
+        is_due = when["opening"] == ANY_OPENING or when["opening"] == row["opening"]
+        came_first = when["arrives"] < when["bell"] or follows_own_prices(leg, when)
+        if when["together"] and is_conditional(leg) and row["on_offer"] < BUSY_DAY:
+            continue  # its limits would pick the days on which the opens were minutes apart
+        # An option's first trade is no auction: a limit that rests there is left to the range.
+        if is_due and came_first and not (leg["rests"] and leg["kind"] == OPTION):
+            leg["trade"] = leg["fair"] = row["open"]
+            leg["doubt"] = _FIRST_TRADE if row["opening"] == LATE else _AT_THE_BELL
+    return add_rules(legs, board, terms, when["day"])
+
+
+@njit(cache=True)
+def traded_range(legs: Array, board: Array, specs: Array, terms: Array, when: Record) -> int:
+    for leg in legs:
+        row = board[leg["contract"]]
+        if can_trade(leg, row, specs[leg["contract"]], when) and has_row(row, when):
+            offer_range(leg, row, terms[leg["product"]], when, when["arrives"] < when["bell"])
+    return add_rules(legs, board, terms, when["day"])
+
+
+@njit(cache=True)
+def close(legs: Array, board: Array, specs: Array, terms: Array, when: Record) -> int:
+    """For any order still working. One in a contract with prints has met those instead."""
+    for leg in legs:
+        row = board[leg["contract"]]
+        if can_trade(leg, row, specs[leg["contract"]], when) and has_row(row, when):
+            offer_close(leg, row, when)
+            leg["is_passive"] = leg["rests"]
+    return add_rules(legs, board, terms, when["day"])
+
+
+@njit(cache=True)
+def closing_auction(legs: Array, board: Array, specs: Array, terms: Array, when: Record) -> int:
+    """For an order that waited for the close, which a contract with prints has as well."""
+    for leg in legs:
+        row = board[leg["contract"]]
+        if not can_trade(leg, row, specs[leg["contract"]], when):
+            continue
+        in_session = row["session"] == when["session"]
+        if has_row(row, when):
+            if when["recalled_at"] == NEVER or leg["kind"] == INDEX:
+                offer_close(leg, row, when)
+        elif is_taped(row, when["day"], when["part"]):
+            period = MINUTE * (leg["kind"] != OPTION) if when["together"] else CLOSING_PERIOD
+            earliest = max(when["arrives"], when["now"] - period - 1)
+            is_fresh = earliest < row["printed_at"] <= when["recalled_at"]
+            if in_session and when["recalled_at"] == NEVER:
+                offer_close(leg, row, when)
+                leg["trade"] = leg["trade"] if is_fresh else np.nan
+            elif not in_session:
+                leg["fair"], leg["trade"] = row["price"], row["close"] if is_fresh else np.nan
+                leg["is_print"] = row["print_length"] == 0
+    return add_rules(legs, board, terms, when["day"])
+
+
+@njit(cache=True)
+def offer_close(leg: Record, row: Record, when: Record) -> None:
+    if leg["kind"] == INDEX and when["index_closes"] <= when["last_print"]:
+        return  # its strategy has seen the futures trade on
+    leg["fair"], leg["bid"], leg["ask"] = row["price"], row["bid"], row["ask"]
+    leg["trade"], side = row["close"], np.sign(leg["quantity"])
+    is_thin = row["volume"] < (BUSY_DAY if when["together"] and is_conditional(leg) else THIN_DAY)
+    if not (leg["kind"] == OPTION or is_thin) or (row["ask"] if side > 0 else row["bid"]) > 0:
+        return
+    # The last trade of a quiet contract may be hours old.
+    has_seen_it = when["seen"] != NOTHING and (
+        when["seen"] != leg["contract"] or row["close"] == row["open"]
+    )
+    if row["is_quoted"]:
+        leg["trade"] = np.nan
+    elif side * (row["settlement"] - row["close"]) > 0:
+        leg["trade"] = row["settlement"]
+    elif np.isnan(row["settlement"]) and is_thin and (has_seen_it or when["together"]):
+        leg["trade"] = np.nan

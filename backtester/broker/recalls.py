@@ -1,0 +1,84 @@
+"""Orders cancelled on news that may be later than the prices they would have met.
+
+To honour such a cancellation would let a strategy keep only its winners. So the order is off the
+books at once, and still meets the rest of its row or bar.
+"""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import numpy as np
+
+from backtester.arrays import Array, Bools
+from backtester.broker.execution import Execution
+from backtester.broker.legs import Reason
+from backtester.broker.orders import Ticket
+
+
+class Recalls:
+    def __init__(self, execution: Execution) -> None:
+        self._execution, self._ledger = execution, execution.ledger
+        self.tickets: dict[Ticket, None] = {}
+
+    def add(self, ticket: Ticket, which: Bools) -> None:
+        if which.any():
+            ticket.legs["exits"][which] = self._ledger.reduces(ticket.legs[which])
+            ticket.recall(which, self._ledger.board.clock.now)
+            self.tickets[ticket] = None
+
+    def with_working(self) -> list[Ticket]:
+        working = self._execution.working.tickets
+        if not self.tickets:
+            return list(working)
+        return sorted(working | self.tickets, key=lambda ticket: ticket.id)
+
+    def forget(self, ticket: Ticket) -> None:
+        if ticket in self.tickets:
+            del self.tickets[ticket]
+            ticket.forget_recall()
+
+    def forget_through(self, moment: int) -> None:
+        """Lets go of those whose next print is no later, or with NEVER of them all."""
+        for ticket in [each for each in self.tickets if each.next_print <= moment]:
+            self.forget(ticket)
+
+    @contextmanager
+    def reinstated(self, ticket: Ticket) -> Iterator[None]:
+        legs = ticket.legs
+        if ticket not in self.tickets or not legs["recalled"].any():
+            yield
+            return
+        which, done = ticket.reinstate(), legs["done"].copy()
+        log = self._execution.log
+        log.note_unfilled(ticket, which, -legs["recalled"][which])
+        # An exit whose position has gone meanwhile would have been cancelled in time.
+        legs["waits"] |= which & legs["exits"] & ~self._ledger.reduces(legs)
+        yield
+        legs["waits"] = False
+        filled, left = which & (legs["done"] != done), which & ticket.open_legs
+        legs["recalled"][which] = legs["quantity"][which]
+        if left.any():
+            ticket.withdraw(left, Reason.CANCELLED)
+        log.note_unfilled(ticket, which, legs["recalled"][which])
+        if filled.any():
+            self._note_fills(ticket, legs[filled], (legs["done"] - done)[filled])
+
+    def _note_fills(self, ticket: Ticket, legs: Array, lots: Array) -> None:
+        """What was ordered in their place has that much less to do."""
+        execution, board = self._execution, self._ledger.board
+        message = "An order was cancelled on news that may have come after its price, and filled"
+        board.notices.add(message, len(legs), board.date)
+        for leg, left in zip(legs, lots.tolist(), strict=True):
+            for later in execution.working.in_books(int(leg["book"])):
+                others = later.legs
+                same = (others["book"] == leg["book"]) & (others["contract"] == leg["contract"])
+                if later.placed_at < ticket.recalled_at or later.id <= ticket.id:
+                    continue
+                for place in np.flatnonzero(same & (others["quantity"] * left > 0)).tolist():
+                    wanted, is_it = others["quantity"][place], np.arange(len(others)) == place
+                    if abs(wanted) <= abs(left):
+                        execution.drop(later, Reason.CANCELLED, is_it)
+                    elif left:
+                        later.shrink(place, left)
+                        execution.log.note_unfilled(later, is_it, np.array([left]))
+                    left -= min(wanted, left, key=abs)

@@ -1,0 +1,193 @@
+"""Works orders only on prices that certainly came after everything their strategy had seen.
+
+A daily row or a bar is worked in three steps: its first trade, its range, its close. The strategy
+hears of each fill before it is shown the rest, so it can protect a position within the row or the
+bar, and cannot pick its fills.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from backtester.arrays import Bools
+from backtester.broker.broker import Broker
+from backtester.broker.conditions import prepare_conditions
+from backtester.broker.credit import Known
+from backtester.broker.execution import Execution
+from backtester.broker.knowledge import Knowledge
+from backtester.broker.legs import Reason
+from backtester.broker.offers import bars, daily_rows, trades
+from backtester.broker.offers.occasion import ANY_OPENING
+from backtester.broker.orders import Ticket
+from backtester.broker.range_walk import RangeWalk
+from backtester.broker.recalls import Recalls
+from backtester.market.board_kernels import LATE, NIGHT, PROMPT, WITH_INDEX
+from backtester.market.sight import NOTHING, SEVERAL
+from backtester.rules.days import NEVER
+from backtester.rules.terms import OPTION
+
+
+class StrictBroker(Broker):
+    def __init__(self, execution: Execution, tell_news: Callable[[], None], listens: bool) -> None:
+        """`listens` is whether the strategy has a hook for news of its orders."""
+        super().__init__(execution)
+        self._tell_news, self._listens = tell_news, listens
+        self._knowledge = Knowledge(self.board, self.fills.latency > 0)
+        self._recalls = Recalls(execution)
+        self._ranges = RangeWalk(execution, self._knowledge, self._recalls, tell_news)
+        self._at_bell: Known | None = None
+
+    def _receive(self, ticket: Ticket) -> None:
+        board, legs = self.board, ticket.legs
+        is_at_bell = board.clock.now == board.bell
+        if ticket.all_or_none and len(legs) > 1:
+            ticket.is_together = len(np.unique(legs["book"])) < len(legs)
+        self._knowledge.stamp(ticket)
+        if ticket.is_conditional:
+            prepare_conditions(ticket, self.ledger)
+            if is_at_bell and self._at_bell is not None:
+                self._at_bell = self.credit.known([ticket], self._at_bell)
+        if ticket.is_forced:
+            ticket.arrives = board.clock.now
+            if is_at_bell:  # the open that set it off is the first price after it
+                ticket.join(board.session, self.credit.sight_needed(), np.nan)
+                self.execution.attempt(ticket, daily_rows.first_trade, joined=True)
+        elif ticket.at is None and self.fills.at_seen_price and self._show_seen_price(ticket):
+            rows = board.offers[legs["contract"]]
+            # An old last trade is no closing price here either.
+            is_quoted = board.is_closed & (rows["session"] == board.session) & rows["is_quoted"]
+            quote = np.where(legs["quantity"] > 0, legs["ask"], legs["bid"])
+            legs["trade"][is_quoted & (legs["kind"] == OPTION) & np.isnan(quote)] = np.nan
+            self.execution.fill(ticket, gives_away=board.is_closed)
+
+    def cancel(
+        self, ticket: Ticket, which: Bools | None = None, reason: Reason = Reason.CANCELLED
+    ) -> None:
+        if ticket.is_working and not ticket.is_forced and not self.fills.at_seen_price:
+            late = self._knowledge.too_late_to_cancel(ticket) & ticket.open_legs
+            self._recalls.add(ticket, late if which is None else late & which)
+        super().cancel(ticket, which, reason)
+
+    def at_open(self, night: bool = False) -> None:
+        board, shows_all = self.board, self.fills.at_seen_price
+        board.open(night, shows_all)
+        self._at_bell = self.credit.known(self.working.tickets) if board.has_rows(night) else None
+        # With prints to follow, a first trade of unknown time would be news from the future.
+        board.sight.is_watched = bool(board.opens_to_come) and board.tape is None
+        to_come = set(board.opens_to_come)
+        if shows_late := LATE in to_come and board.tape is None:
+            board.show_opens(LATE)
+        if self.working:
+            self._meet_opens(ANY_OPENING if shows_all else PROMPT, to_come)
+            if shows_late:
+                self._meet_opens(LATE, board.opens_to_come)
+            if self.next_print == board.clock.now:
+                self.at_print()
+
+    def at_index_open(self) -> None:
+        self.board.show_opens(WITH_INDEX)
+        self._meet_opens(WITH_INDEX, self.board.opens_to_come)
+
+    def at_close(self, night: bool = False) -> None:
+        board, knowledge = self.board, self._knowledge
+        if not (self.working or self._recalls.tickets):
+            board.close(night)
+            return
+        knowledge.begin_rows()
+        if LATE in board.opens_to_come:
+            board.show_opens(LATE)
+            self._meet_opens(LATE, set())
+        if board.has_rows(night) and self._ranges.tickets():
+            board.offer_ranges()
+            self._ranges.walk(daily_rows.traded_range, self._at_bell)
+        board.close(night)
+        for ticket in self._recalls.with_working():
+            if ticket.arrives < board.clock.now or ticket.span == knowledge.span:
+                self._meet_close(ticket, night)
+        self._recalls.forget_through(NEVER)
+        knowledge.end_span()
+
+    def at_print(self) -> None:
+        tape, now = self.board.tape, self.board.clock.now
+        due = [ticket for ticket in self._recalls.with_working() if ticket.next_print == now]
+        if due and tape is not None:
+            for ticket in due if tape.has_trades else ():
+                self.execution.attempt(ticket, trades.trade)
+            if tape.has_bars:
+                self._meet_bars(due)
+        self._await_later_prints()
+
+    def _meet_opens(self, opening: int, to_come: set[int]) -> None:
+        board = self.board
+        for ticket in self._recalls.with_working():
+            is_due = ticket.at is None or (ticket.at == "open" and board.part != NIGHT)
+            if ticket.arrives >= board.bell or not is_due:
+                continue
+            ids = ticket.legs["contract"]
+            has_row, openings = (
+                board.offers["session"][ids] == board.session,
+                board.offers["opening"][ids],
+            )
+            if ticket.is_together and (has_row & (openings != PROMPT)).any():
+                if ticket.at == "open":  # first trades were not there together; closing quotes are
+                    ticket.retime("close")
+                continue
+            later = has_row & (sum(1 << each for each in to_come) >> openings & 1 > 0)
+            with self._recalls.reinstated(ticket), self.credit.as_of(self._at_bell):
+                self.execution.attempt(ticket, daily_rows.first_trade, opening=opening, later=later)
+                if opening == LATE:
+                    board.sight.note(ids[~np.isnan(ticket.legs["fair"])])
+            if ticket.at == "open" and ticket.is_working and not (later & ticket.open_legs).any():
+                self._pass_the_open(ticket)
+        self._tell_news()
+
+    def _meet_close(self, ticket: Ticket, night: bool) -> None:
+        board, attempt = self.board, self.execution.attempt
+        last_print = self._knowledge.last_print(ticket.placed_at)
+        if ticket.arrives < board.bell:
+            ticket.join(0, NOTHING, np.nan)  # whatever it knew is from an earlier session
+        elif last_print > board.bell:
+            ticket.join(ticket.span, SEVERAL, np.nan)
+        if ticket.at == "close" and not night:
+            if ticket.recalled_at >= board.hours.closes - daily_rows.CLOSING_PERIOD:
+                with self._recalls.reinstated(ticket):
+                    attempt(ticket, daily_rows.closing_auction, last_print=last_print, last=True)
+            elif ticket.is_working:
+                self._recalls.forget(ticket)
+                attempt(ticket, daily_rows.closing_auction, last_print=last_print, last=True)
+        elif ticket.at is None and ticket.is_working:
+            attempt(ticket, daily_rows.close, last_print=last_print, last=not night)
+        if not night and ticket.arrives < board.clock.now:
+            self._lapse_at_close(ticket)
+
+    def _meet_bars(self, due: list[Ticket]) -> None:
+        board, knowledge, execution = self.board, self._knowledge, self.execution
+        knowledge.begin_bars()
+        board.hold_back_bars(True)
+        known = self.credit.known(due)
+        if known is None and not (self._listens or self._recalls.tickets):
+            for ticket in due:
+                execution.attempt(ticket, bars.first_trade)
+        else:
+            for ticket in due:
+                with self._recalls.reinstated(ticket), self.credit.as_of(known):
+                    execution.attempt(ticket, bars.first_trade)
+                self._reveal_first_trades(ticket)
+            self._tell_news()
+        if (self.working or self._recalls.tickets) and self._ranges.tickets():
+            self._ranges.walk(bars.traded_range, known)
+        board.hold_back_bars(False)
+        for ticket in due:
+            if ticket.is_working:
+                last_print = knowledge.last_print(ticket.placed_at)
+                execution.attempt(ticket, bars.last_trade, last_print=last_print)
+        self._recalls.forget_through(board.clock.now)
+        knowledge.end_span()
+
+    def _reveal_first_trades(self, ticket: Ticket) -> None:
+        if self._listens:
+            legs = ticket.legs[~np.isnan(ticket.legs["fair"])]
+            is_quiet = (legs["kind"] == OPTION) | (legs["volume"] < bars.THIN_BAR)
+            self.board.sight.note(legs["contract"][is_quiet])
+            if len(legs := legs[legs["filled"] != 0]):
+                self.board.show_trades(legs["contract"], legs["trade"])

@@ -1,0 +1,64 @@
+"""A contract's finished days and bars, from the rows that the data has or else from its prints."""
+
+import numpy as np
+
+from backtester.arrays import Floats, Ints
+from backtester.market.board import Board
+from backtester.market.made_bars import values_of
+from backtester.rules.days import NEVER
+
+
+class History:
+    def __init__(self, board: Board) -> None:
+        self._board, self._store = board, board.store
+        self._through = NEVER
+        self._answers: dict[tuple[int, str, int | None], Floats] = {}
+
+    def days(self, id: int, field: str, count: int | None) -> Floats:
+        board, store = self._board, self._store
+        through = board.day if board.is_closed else board.day - 1
+        found = [quotes.history(id, field, through, count) for quotes in store.day_quotes]
+        nothing = np.empty(0, np.int64), np.empty(0)
+        days, values = max(found, key=lambda each: len(each[0]), default=nothing)
+        if not len(store.taped_days) or (len(days) and board.rows["taped_day"][id] == -NEVER):
+            return values
+        if through != self._through:
+            self._through, self._answers = through, {}
+        if (key := (id, field, count)) not in self._answers:
+            self._answers[key] = self._with_taped_days(days, values, *key)
+        return self._answers[key].copy()
+
+    def bars(self, id: int, field: str, count: int | None) -> Floats:
+        board, store = self._board, self._store
+        if store.bars is not None:
+            values = store.bars.history(id, field, board.shown_through, count)[1]
+            if len(values) or not store.has_ticks:
+                return values
+        parts, total = [np.empty(0)], 0
+        for day in store.taped_days[store.taped_days <= board.day][::-1].tolist():
+            if count is not None and total >= count:
+                break
+            bars = board.made.bars(day, board.bar_length)
+            parts.append(values_of(bars, id, field, board.shown_through))
+            total += len(parts[-1])
+        board.cover_new_contracts()
+        return _last(np.concatenate(parts[::-1]), count)
+
+    def _with_taped_days(
+        self, days: Ints, values: Floats, id: int, field: str, count: int | None
+    ) -> Floats:
+        by_day, total = dict(zip(days.tolist(), values.tolist(), strict=True)), 0
+        taped = self._store.taped_days
+        for day in np.union1d(days, taped[taped <= self._through])[::-1].tolist():
+            if count is not None and total >= count:
+                break
+            if day not in by_day:
+                made = values_of(self._board.made.daily(day), id, field, NEVER)
+                by_day.update(zip([day], made.tolist(), strict=False))
+            total += day in by_day
+        self._board.cover_new_contracts()
+        return _last(np.array([by_day[day] for day in sorted(by_day)], float), count)
+
+
+def _last(values: Floats, count: int | None) -> Floats:
+    return values if count is None else values[max(len(values) - count, 0) :]

@@ -1,0 +1,86 @@
+"""Bars and daily rows made from prints, for data that does not have them."""
+
+from functools import lru_cache
+
+import numpy as np
+
+from backtester.arrays import Floats, Ints, read_only
+from backtester.market.store import Store
+from backtester.market.tape import PRINT_FIELDS, Tape
+from backtester.notices import Notices
+
+_DAYS_OF_BARS_KEPT = 32
+
+
+class MadeBars:
+    """Earlier days are read only when somebody asks for their history."""
+
+    def __init__(self, store: Store) -> None:
+        self._store = store
+        self._days: dict[int, Tape | None] = {}
+        self._latest: tuple[int, Tape | None] | None = None
+        self.bars = lru_cache(_DAYS_OF_BARS_KEPT)(self._bars)
+
+    def begin_day(self, day: int, tape: Tape | None) -> None:
+        if self._days and self._latest is not None:
+            self.daily(self._latest[0])  # while it is at hand, since history is in use
+        self._latest = day, tape
+
+    def daily(self, day: int) -> Tape | None:
+        """A bar for each contract: its day session, or its night if that is all it has."""
+        if day not in self._days:
+            tape = self._tape(day)
+            if tape is not None:
+                hours = self._store.hours_on[day]
+                by_day = (tape.time >= hours.opens) & (tape.time <= hours.closes)
+                at_night = ~np.isin(tape.contract, tape.contract[by_day]) & (
+                    tape.time < hours.opens
+                )
+                rows = np.flatnonzero(by_day | at_night)
+                tape = _grouped(tape, rows, np.full(len(rows), hours.closes), 0)
+            self._days[day] = tape
+        return self._days[day]
+
+    def _bars(self, day: int, length: int) -> Tape | None:
+        if (tape := self._tape(day)) is None:
+            return None
+        hours = self._store.hours_on[day]
+        rows = np.flatnonzero((tape.number < 0) & (tape.time <= hours.closes))
+        ends = self._store.sessions.bar_ends(hours, tape.time[rows], length)
+        return _grouped(tape, rows, ends, length)
+
+    def _tape(self, day: int) -> Tape | None:
+        if self._latest is not None and self._latest[0] == day:
+            return self._latest[1]
+        return self._store.tape(day, Notices())
+
+
+def values_of(bars: Tape | None, id: int, field: str, through: int) -> Floats:
+    if bars is None:
+        return np.empty(0)
+    rows = (bars.contract == id) & (bars.time <= through)
+    if field not in PRINT_FIELDS:
+        return np.full(rows.sum(), np.nan)
+    return bars.fields[PRINT_FIELDS.index(field)][rows]
+
+
+def _grouped(tape: Tape, rows: Ints, ends: Ints, length: int) -> Tape | None:
+    if not len(rows):
+        return None
+    order = np.lexsort((tape.contract[rows], ends))
+    rows, ends = rows[order], ends[order]
+    ids = tape.contract[rows]
+    first = np.flatnonzero(np.append(True, (ids[1:] != ids[:-1]) | (ends[1:] != ends[:-1])))
+    last = np.append(first[1:], len(rows)) - 1
+    opens, highs, lows, closes, volumes = (column[rows] for column in tape.fields)
+    fields = (
+        opens[first],
+        np.maximum.reduceat(highs, first),
+        np.minimum.reduceat(lows, first),
+        closes[last],
+        np.add.reduceat(volumes, first),
+    )
+    numbers, lengths = np.arange(len(first)), np.full(len(first), length)
+    return Tape(
+        ends[first], ids[first], tuple(map(read_only, fields)), numbers, lengths, True, False
+    )
