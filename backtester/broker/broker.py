@@ -51,7 +51,7 @@ class Broker(ABC):
         self.execution.log.enter(ticket, self._latency)
         if not ticket.is_working:
             return ticket
-        if self.is_liquidating and not ticket.is_forced:
+        if self.working.tickets and self.is_liquidating and not ticket.is_forced:
             self.execution.drop(ticket, Reason.LIQUIDATION)
         elif ticket.at == "final":
             self.execution.book_at_final_price(ticket, self.final_prices)

@@ -1,8 +1,8 @@
 """The account's margin position, and which fills it can afford."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
@@ -16,6 +16,7 @@ from backtester.market.sight import NOTHING
 from backtester.market.valuation import Valuation
 from backtester.rules.terms import OPTION
 
+T = TypeVar("T")
 _NOTHING = Requirement(0.0, 0.0)
 
 
@@ -51,8 +52,7 @@ class Credit:
         self._judged_on: Known | None = None  # the board's own prices otherwise
 
     def status(self) -> MarginStatus:
-        with self._unseen():
-            status = self.look()
+        status = self._unseen(self.look)
         self.peak = max(self.peak, status.initial)
         return status
 
@@ -63,8 +63,7 @@ class Credit:
         board, held = self._ledger.board, self._ledger.held
         products = set(board.contracts.specs["product"][held].tolist())
         products.update(*(ticket.legs["product"].tolist() for ticket in wanted))
-        with self._unseen():
-            spots = {product: self._valuation.spot(product) for product in products}
+        spots = self._unseen(lambda: {each: self._valuation.spot(each) for each in products})
         marks = dict(zip(held.tolist(), board.rows["mark"][held].tolist(), strict=True))
         spots = {product: spot for product, spot in spots.items() if spot > 0}
         return (
@@ -76,20 +75,23 @@ class Credit:
     def sight_needed(self) -> int:
         """Which prices of unknown time the account's status rests on, as `Sight` puts it."""
         sight = self._ledger.board.sight
-        with self._unseen():
-            sight.seen = NOTHING
-            self._valuation.forget()
-            self.look()
-            return sight.seen
+        seen, sight.seen = sight.seen, NOTHING
+        self._valuation.forget()
+        self.look()
+        self._valuation.forget()
+        needed, sight.seen = sight.seen, seen
+        return needed
 
-    @contextmanager
-    def _unseen(self) -> Iterator[None]:
+    def _unseen(self, work: Callable[[], T]) -> T:
         """What the broker reads, the strategy has not seen."""
         sight = self._ledger.board.sight
-        seen = sight.seen
-        yield
-        if sight.is_watched:
-            sight.seen = seen
+        if not sight.is_watched:
+            return work()
+        sight.is_watched = False
+        try:
+            return work()
+        finally:
+            sight.is_watched = True
             self._valuation.forget()
 
     @contextmanager
@@ -111,16 +113,14 @@ class Credit:
     def refuse_unaffordable(self, legs: Array) -> Array | None:
         """Takes back the fills that the account cannot margin, a whole book at a time."""
         if (known := self._judged_on) is None:
-            with self._unseen():
-                return self._refuse(legs)
+            return self._unseen(lambda: self._refuse(legs))
         marks, filled = self._ledger.board.rows["mark"], legs[legs["filled"] != 0]
         prices = dict(zip(filled["contract"].tolist(), filled["price"].tolist(), strict=True))
         then = known.marks | prices
         ids = np.array(list(then))
         now, marks[ids] = marks[ids], list(then.values())
         try:
-            with self._unseen():
-                return self._refuse(legs)
+            return self._unseen(lambda: self._refuse(legs))
         finally:
             marks[ids] = now
             self._valuation.forget()
@@ -163,7 +163,7 @@ class Credit:
         return affordable
 
     def requirement(self, ids: Ints, quantity: Floats) -> Requirement:
-        if self.model is None or not (is_held := np.abs(quantity) >= DUST).any():
+        if self.model is None or not len(ids) or not (is_held := np.abs(quantity) >= DUST).any():
             return _NOTHING
         board, ids = self._ledger.board, ids[is_held]
         specs = board.contracts.specs[ids]

@@ -34,10 +34,14 @@ class Execution:
         self.log = OrderLog(ledger, fills.whole_lots)
         self.working = Working()
         self.doubts = Doubts(ledger)
+        self.is_listened_to = True
         self.news: deque[tuple[str, Order]] = deque()  # hooks that the strategy is owed
-        self._occasions = np.zeros(1, OCCASION)
-        self._occasion = self._occasions[0]
+        self._occasion = np.zeros(1, OCCASION)
         self._slips_far = isinstance(fills, RealisticFills) and fills.slippage_ticks > 1
+
+    def keep_no_news(self) -> None:
+        """For a strategy with no hook for news of its orders."""
+        self.is_listened_to, self.news = False, deque(maxlen=0)
 
     def attempt(
         self,
@@ -66,7 +70,7 @@ class Execution:
     ) -> int:
         """Puts the offer on the order's legs. Returns how many have a price."""
         board, hours = self.board, self.board.hours
-        self._occasions[0] = (
+        self._occasion[0] = (
             board.clock.now, board.day, board.live_from, board.session, board.part,
             max(board.bell, hours.begins), hours.index_closes, opening,
             ticket.arrives if arrives is None else arrives, ticket.is_together, joined,
@@ -101,7 +105,7 @@ class Execution:
             legs["reason"][held_back & ~short & ticket.open_legs] = Reason.OTHER_LEG
             legs["filled"][held_back] = 0.0
         self.fees.charge(legs, self.board.terms)
-        refused, is_forced = None, ticket.purpose is Purpose.LIQUIDATE
+        refused, is_forced = None, ticket.is_forced
         if self.credit.model is not None and not is_forced and legs["filled"].any():
             refused = self.credit.refuse_unaffordable(legs)
         fills_before = ledger.fill_count

@@ -36,9 +36,10 @@ class Knowledge:
     def stamp(self, ticket: Ticket) -> None:
         board, seen = self._board, self._sight.seen
         span = self.span or (board.session if board.clock.now == board.bell else 0)
-        if self._has_latency or not self._knows_the_path:
+        if span and (self._has_latency or not self._knows_the_path):
             seen = SEVERAL
-        ticket.join(span, seen, self._since)
+        if span or seen != NOTHING:
+            ticket.join(span, seen, self._since)
 
     def note_range(
         self, legs: Array, level: float, is_ambiguous: bool, shows_extreme: bool

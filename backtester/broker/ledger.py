@@ -89,8 +89,8 @@ class Ledger:
             self._held = grown(self._held, len(self.holdings))
 
     def post(self, legs: Array, order: int, cause: int) -> None:
-        if (most := 2 * len(legs)) > self._room:  # a reversal is two fills
-            self._make_room(most)
+        if 2 * len(legs) > self._room:  # a reversal is two fills
+            self._make_room(2 * len(legs))
         fills_before = self.fill_count
         self.position_count, self.fill_count, self._trip_count = kernels.post(
             legs,

@@ -26,6 +26,9 @@ class Purpose(Enum):
     LIQUIDATE = auto()
 
 
+_WORKING, _LIQUIDATE = Status.WORKING, Purpose.LIQUIDATE  # an enum is slow to look up
+
+
 class Order:
     """One or many legs. `status` is "working", "filled", "unfilled" or "cancelled"."""
 
@@ -40,7 +43,7 @@ class Order:
 
     @property
     def is_working(self) -> bool:
-        return self._status is Status.WORKING
+        return self._status is _WORKING
 
     @property
     def contract_id(self) -> Ints:
@@ -81,7 +84,9 @@ class Ticket(Order):
         "at",
         "has_met_market",
         "is_conditional",
+        "is_forced",
         "is_together",
+        "legs",
         "log_row",
         "next_print",
         "placed_at",
@@ -103,9 +108,10 @@ class Ticket(Order):
         is_conditional: bool = False,
         purpose: Purpose = Purpose.TRADE,
     ) -> None:
-        self._legs, self._status, self.id = legs, Status.WORKING, 0
+        self.legs = self._legs = legs
+        self._status, self.id, self.is_forced = _WORKING, 0, purpose is _LIQUIDATE
         self.at, self.all_or_none, self.purpose = at, all_or_none, purpose
-        self.until_filled = until_filled or purpose is not Purpose.TRADE
+        self.until_filled = until_filled or self.is_forced
         self.is_conditional = is_conditional  # it has limits or stops
         self.has_met_market = self.is_together = False
         self.log_row = self.placed_at = self.arrives = 0
@@ -113,21 +119,13 @@ class Ticket(Order):
         self.span, self.seen, self.since = 0, NOTHING, np.nan
 
     @property
-    def legs(self) -> Array:
-        return self._legs
-
-    @property
     def open_legs(self) -> Bools:
-        return self._legs["quantity"] != 0
-
-    @property
-    def is_forced(self) -> bool:
-        return self.purpose is Purpose.LIQUIDATE
+        return self.legs["quantity"] != 0
 
     def accept(self, id: int, log_row: int, leg_count: int, now: int, latency: int) -> None:
         self.id, self.log_row, self.placed_at, self.arrives = id, log_row, now, now + latency
-        if leg_count < len(self._legs):
-            self._legs = self._legs[:leg_count]
+        if leg_count < len(self.legs):
+            self.legs = self._legs = self.legs[:leg_count]
         if not leg_count:
             self._status = Status.FILLED
 
@@ -143,7 +141,7 @@ class Ticket(Order):
 
     def withdraw(self, which: Bools, reason: Reason | None) -> None:
         """Gives these legs up. With no reason, each keeps the one that it last failed for."""
-        legs = self._legs
+        legs = self.legs
         if reason is not None:
             legs["reason"][which] = reason
         legs["quantity"][which] = 0.0
@@ -151,25 +149,25 @@ class Ticket(Order):
             self._status = Status.CANCELLED if reason is Reason.CANCELLED else Status.UNFILLED
 
     def shrink(self, place: int, lots: float) -> None:
-        self._legs["quantity"][place] -= lots
-        self._legs["reason"][place] = Reason.CANCELLED
+        self.legs["quantity"][place] -= lots
+        self.legs["reason"][place] = Reason.CANCELLED
 
     def recall(self, which: Bools, now: int) -> None:
         """Remembers legs that are being cancelled after prices which they may have met."""
-        self._legs["recalled"][which], self.recalled_at = self._legs["quantity"][which], now
+        self.legs["recalled"][which], self.recalled_at = self.legs["quantity"][which], now
 
     def reinstate(self) -> Bools:
         """Puts the recalled legs back to work, and says which they are."""
-        legs, self._status = self._legs, Status.WORKING
+        legs, self._status = self.legs, Status.WORKING
         which: Bools = legs["recalled"] != 0
         legs["quantity"][which] = legs["recalled"][which]
         return which
 
     def forget_recall(self) -> None:
-        self._legs["recalled"], self.recalled_at = 0.0, NEVER
+        self.legs["recalled"], self.recalled_at = 0.0, NEVER
 
     def convert(self, product: int, conversion: Conversion) -> None:
-        legs = self._legs
+        legs = self.legs
         for field in ("quantity", "limit", "stop"):
             factor = conversion.lots if field == "quantity" else conversion.price
             legs[field][legs["product"] == product] *= factor

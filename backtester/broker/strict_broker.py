@@ -28,10 +28,9 @@ from backtester.rules.terms import OPTION
 
 
 class StrictBroker(Broker):
-    def __init__(self, execution: Execution, tell_news: Callable[[], None], listens: bool) -> None:
-        """`listens` is whether the strategy has a hook for news of its orders."""
+    def __init__(self, execution: Execution, tell_news: Callable[[], None]) -> None:
         super().__init__(execution)
-        self._tell_news, self._listens = tell_news, listens
+        self._tell_news = tell_news
         self._knowledge = Knowledge(self.board, self.fills.latency > 0)
         self._recalls = Recalls(execution)
         self._ranges = RangeWalk(execution, self._knowledge, self._recalls, tell_news)
@@ -77,7 +76,7 @@ class StrictBroker(Broker):
         to_come = set(board.opens_to_come)
         if shows_late := LATE in to_come and board.tape is None:
             board.show_opens(LATE)
-        if self.working:
+        if self.working.tickets:
             self._meet_opens(ANY_OPENING if shows_all else PROMPT, to_come)
             if shows_late:
                 self._meet_opens(LATE, board.opens_to_come)
@@ -90,7 +89,7 @@ class StrictBroker(Broker):
 
     def at_close(self, night: bool = False) -> None:
         board, knowledge = self.board, self._knowledge
-        if not (self.working or self._recalls.tickets):
+        if not (self.working.tickets or self._recalls.tickets):
             board.close(night)
             return
         knowledge.begin_rows()
@@ -119,6 +118,7 @@ class StrictBroker(Broker):
 
     def _meet_opens(self, opening: int, to_come: set[int]) -> None:
         board = self.board
+        is_to_come = np.array([each in to_come for each in (PROMPT, LATE, WITH_INDEX)])
         for ticket in self._recalls.with_working():
             is_due = ticket.at is None or (ticket.at == "open" and board.part != NIGHT)
             if ticket.arrives >= board.bell or not is_due:
@@ -132,11 +132,13 @@ class StrictBroker(Broker):
                 if ticket.at == "open":  # first trades were not there together; closing quotes are
                     ticket.retime("close")
                 continue
-            later = has_row & (sum(1 << each for each in to_come) >> openings & 1 > 0)
-            with self._recalls.reinstated(ticket), self.credit.as_of(self._at_bell):
-                self.execution.attempt(ticket, daily_rows.first_trade, opening=opening, later=later)
-                if opening == LATE:
-                    board.sight.note(ids[~np.isnan(ticket.legs["fair"])])
+            later = has_row & is_to_come[openings]
+            if opening == ANY_OPENING or opening in openings:
+                with self._recalls.reinstated(ticket), self.credit.as_of(self._at_bell):
+                    offer = daily_rows.first_trade
+                    self.execution.attempt(ticket, offer, opening=opening, later=later)
+                    if opening == LATE:
+                        board.sight.note(ids[~np.isnan(ticket.legs["fair"])])
             if ticket.at == "open" and ticket.is_working and not (later & ticket.open_legs).any():
                 self._pass_the_open(ticket)
         self._tell_news()
@@ -162,19 +164,26 @@ class StrictBroker(Broker):
 
     def _meet_bars(self, due: list[Ticket]) -> None:
         board, knowledge, execution = self.board, self._knowledge, self.execution
+        if not (
+            self.execution.is_listened_to or self.credit.model is not None or self._recalls.tickets
+        ):
+            # Nothing looks at the board meanwhile, so most orders need none of the care below.
+            for ticket in due:
+                execution.attempt(ticket, bars.first_trade)
+            if not self.working.tickets:
+                return
+            first = []
+        else:
+            first = due
         knowledge.begin_bars()
         board.hold_back_bars(True)
         known = self.credit.known(due)
-        if known is None and not (self._listens or self._recalls.tickets):
-            for ticket in due:
+        for ticket in first:
+            with self._recalls.reinstated(ticket), self.credit.as_of(known):
                 execution.attempt(ticket, bars.first_trade)
-        else:
-            for ticket in due:
-                with self._recalls.reinstated(ticket), self.credit.as_of(known):
-                    execution.attempt(ticket, bars.first_trade)
-                self._reveal_first_trades(ticket)
-            self._tell_news()
-        if (self.working or self._recalls.tickets) and self._ranges.tickets():
+            self._reveal_first_trades(ticket)
+        self._tell_news()
+        if self._ranges.tickets():
             self._ranges.walk(bars.traded_range, known)
         board.hold_back_bars(False)
         for ticket in due:
@@ -185,7 +194,7 @@ class StrictBroker(Broker):
         knowledge.end_span()
 
     def _reveal_first_trades(self, ticket: Ticket) -> None:
-        if self._listens:
+        if self.execution.is_listened_to:
             legs = ticket.legs[~np.isnan(ticket.legs["fair"])]
             is_quiet = (legs["kind"] == OPTION) | (legs["volume"] < bars.THIN_BAR)
             self.board.sight.note(legs["contract"][is_quiet])

@@ -20,9 +20,6 @@ class Working:
         self._shelves: defaultdict[int, set[Ticket]] = defaultdict(set)
         self._shelves_of: dict[Ticket, list[int]] = {}
 
-    def __bool__(self) -> bool:
-        return bool(self.tickets)
-
     def __iter__(self) -> Iterator[Ticket]:
         return iter(list(self.tickets))
 

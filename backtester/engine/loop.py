@@ -19,7 +19,7 @@ from backtester.broker.marks import mark_unquoted, survey
 from backtester.broker.paper_broker import PaperBroker
 from backtester.broker.risk import CALL_DEADLINE, RiskDesk
 from backtester.broker.strict_broker import StrictBroker
-from backtester.engine import parameters
+from backtester.engine import names, parameters
 from backtester.engine.blame import blame
 from backtester.engine.clock import EXCHANGE, OPENING, Clock, Timer
 from backtester.engine.desk import Desk
@@ -84,15 +84,14 @@ class Loop:
             vars(self.strategy)["_attached"] = None
 
     def _overrides(self, hook: str) -> bool:
-        return getattr(type(self.strategy), hook) is not getattr(Strategy, hook)
+        return names.hook(self.strategy, Strategy, hook) is not None
 
     def _broker(self) -> Broker:
         fills, tell_news = self.settings.fills, weakref.WeakMethod(self._tell_news)
         if fills.at_seen_price and not isinstance(fills, RealisticFills):
             return PaperBroker(self.execution)
-        listens = self._overrides("on_fill") or self._overrides("on_unfilled")
         # Weakly, or the cycle would keep the ledger alive after its result is gone.
-        return StrictBroker(self.execution, lambda: tell_news()(), listens)  # type: ignore[misc]
+        return StrictBroker(self.execution, lambda: tell_news()())  # type: ignore[misc]
 
     def _start(self) -> None:
         schedule, board, warms_up = self.schedule, self.board, self._overrides("on_warm_up")
@@ -110,6 +109,8 @@ class Loop:
             self.clock.now = board.hours.closes
             board.close()
             self.strategy.on_warm_up(self.market)
+        if not (self._overrides("on_fill") or self._overrides("on_unfilled")):
+            self.execution.keep_no_news()
         self.desk.is_open = True
 
     def _end(self) -> None:
@@ -150,6 +151,14 @@ class Loop:
     def _run_through(self, end: int) -> None:
         """Hands out bars and trades, fills orders on them and fires timers, up to `end`."""
         clock, market, strategy = self.clock, self.market, self.strategy
+        tape = self.board.tape
+        if (
+            clock.next_timer > end
+            and not self.execution.news
+            and (tape is None or tape.time[0] > end)
+        ):
+            self._delivered = end
+            return
         while True:
             tape, hook = self.feed.tape, self._on_print
             if tape is not None and not (tape.has_bars and tape.has_trades):
@@ -240,7 +249,7 @@ class Loop:
         self.board.end_trading()
         if held.expiring or self.ledger.fill_count != held.fills:
             self._expire()
-        if self.broker.working:
+        if self.broker.working.tickets:
             self.expiry.cancel_dead_orders()
             self._tell_news()
         margin = None

@@ -1,5 +1,6 @@
 """The ways a strategy can write an order, each turned into legs."""
 
+import struct
 from collections.abc import Mapping
 from typing import Any
 
@@ -14,15 +15,14 @@ from backtester.market.market import Market
 _MARKET_ORDER = np.zeros(1, LEG)
 _MARKET_ORDER["limit"] = _MARKET_ORDER["stop"] = np.nan
 _MARKET_ORDER_BYTES = _MARKET_ORDER.tobytes()
+_HEAD = struct.Struct("qqd")  # a leg begins with its book, its contract and its quantity
 
 
 def legs_for(market: Market, contracts: Any, lots: Any, books: int | Ints, whole: bool) -> Array:
     """No legs, and a warning, if a pick was empty and the order is wanted `whole` or not at all."""
     if market._owns(contracts) and type(books) is int and isinstance(lots, int | float):
-        legs = _blank(1)
-        leg = legs[0]
-        leg["contract"], leg["quantity"], leg["book"] = contracts.id, lots, books
-        return legs
+        head = _HEAD.pack(books, contracts.id, lots)
+        return np.frombuffer(bytearray(head + _MARKET_ORDER_BYTES[_HEAD.size :]), LEG)
     is_spread = isinstance(contracts, Mapping)
     ids = market._ids(contracts)
     if _lacks_a_part(contracts) or not len(ids):

@@ -134,8 +134,9 @@ class Board:
         self.opens_to_come.discard(opening)
         self._step += 1
         for quotes, start, stop in self._todays(self.part == kernels.NIGHT):
-            rows = (quotes.contract, quotes.fields[0], start, stop)
-            kernels.show_opens(self._rows, *rows, self.session, opening)
+            if (quotes.kind == INDEX) == (opening == kernels.WITH_INDEX):
+                rows = (quotes.contract, quotes.fields[0], start, stop)
+                kernels.show_opens(self._rows, *rows, self.session, opening)
 
     def offer_ranges(self) -> None:
         for quotes, start, stop in self._todays(self.part == kernels.NIGHT):
@@ -182,7 +183,7 @@ class Board:
 
     def _leave_night(self) -> None:
         self.part, tape, opens = kernels.DAY, self.tape, self.hours.opens
-        if tape is None:
+        if tape is None or (tape.time[0] >= opens and not self.store.night_quotes):
             return
         if night := int(tape.time.searchsorted(opens)):
             prints = (tape.time, tape.contract, tape.fields)

@@ -103,7 +103,7 @@ def open_session(
             continue
         _clear(quote, day)
         quote["session"], quote["on_offer"], quote["taken"] = session, _at(volumes, row), 0.0
-        is_late = kind == OPTION or quote["on_offer"] < THIN_DAY
+        is_late = kind == OPTION or _at(volumes, row) < THIN_DAY
         quote["opening"] = WITH_INDEX if kind == INDEX else LATE if is_late else PROMPT
         if quote["on_offer"] != 0:
             first = _price(opens, row)

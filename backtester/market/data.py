@@ -19,18 +19,22 @@ COLUMNS: dict[str, tuple[tuple[str, ...], tuple[str, ...]]] = {
     "settlements": (("product", "expiry", "price"), ("date",)),
     "bars": (("time", "product", *_OHLC), ("expiry", "strike", "right", "volume")),
     "ticks": (("time", "product", "expiry", "price", "volume"), ("strike", "right")),
+    "quotes": (
+        ("time", "product", "bid", "ask"),
+        ("expiry", "strike", "right", "bid_size", "ask_size", "underlying"),
+    ),
 }
 
 
 class TickSource(Protocol):
-    """Trades, read one trading day at a time so that years of them never sit in memory."""
+    """Trades or quotes, read one trading day at a time so that years of them never sit in memory."""
 
     @property
     def days(self) -> Sequence[date]:
         """The trading days held, in order. A night trade belongs to the next trading day."""
 
     def read(self, day: date) -> pd.DataFrame:
-        """That day's trades in any order, with the `ticks` columns."""
+        """That day's rows in any order, with the columns of `ticks` or of `quotes`."""
 
 
 @dataclass(eq=False, repr=False)
@@ -58,6 +62,7 @@ class MarketData:
     simulated: bool = False
     sources: Mapping[str, str] = field(default_factory=dict)  # each input's SHA-256, by name
     notes: Sequence[str] = ()  # what the reader had to assume or leave out; shown in the report
+    quotes: pd.DataFrame | TickSource | None = None
 
     def __repr__(self) -> str:
         tables = {name: getattr(self, name) for name in COLUMNS}

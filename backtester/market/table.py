@@ -128,7 +128,7 @@ class Table:
 
     def rights(self) -> Array:
         codes, rights = self.labels("right", _right)
-        return np.array(rights, np.int8)[codes]
+        return np.array(rights, np.int8).take(codes)
 
     def is_night(self) -> Array:
         codes, nights = self.labels("session", _is_night)

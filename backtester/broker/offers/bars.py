@@ -11,7 +11,8 @@ THIN_BAR, BUSY_BAR = 10, 100  # lots
 
 
 @njit(cache=True)
-def first_trade(legs: Array, board: Array, specs: Array, terms: Array, when: Record) -> int:
+def first_trade(legs: Array, board: Array, specs: Array, terms: Array, occasion: Array) -> int:
+    when = occasion[0]
     for leg in legs:
         row = board[leg["contract"]]
         if _has_bar(leg, row, specs[leg["contract"]], when) and when["arrives"] <= _began(row):
@@ -24,7 +25,8 @@ def first_trade(legs: Array, board: Array, specs: Array, terms: Array, when: Rec
 
 
 @njit(cache=True)
-def traded_range(legs: Array, board: Array, specs: Array, terms: Array, when: Record) -> int:
+def traded_range(legs: Array, board: Array, specs: Array, terms: Array, occasion: Array) -> int:
+    when = occasion[0]
     for leg in legs:
         row = board[leg["contract"]]
         if _has_bar(leg, row, specs[leg["contract"]], when):
@@ -35,7 +37,8 @@ def traded_range(legs: Array, board: Array, specs: Array, terms: Array, when: Re
 
 
 @njit(cache=True)
-def last_trade(legs: Array, board: Array, specs: Array, terms: Array, when: Record) -> int:
+def last_trade(legs: Array, board: Array, specs: Array, terms: Array, occasion: Array) -> int:
+    when = occasion[0]
     for leg in legs:
         row = board[leg["contract"]]
         if not _has_bar(leg, row, specs[leg["contract"]], when) or when["arrives"] <= _began(row):

@@ -24,8 +24,9 @@ _FIRST_TRADE, _AT_THE_BELL = int(Doubt.FIRST_TRADE), int(Doubt.SIZE)
 
 
 @njit(cache=True)
-def first_trade(legs: Array, board: Array, specs: Array, terms: Array, when: Record) -> int:
+def first_trade(legs: Array, board: Array, specs: Array, terms: Array, occasion: Array) -> int:
     """For an order that was there before it."""
+    when = occasion[0]
     for leg in legs:
         row = board[leg["contract"]]
         if not (can_trade(leg, row, specs[leg["contract"]], when) and has_row(row, when)):
@@ -42,7 +43,8 @@ def first_trade(legs: Array, board: Array, specs: Array, terms: Array, when: Rec
 
 
 @njit(cache=True)
-def traded_range(legs: Array, board: Array, specs: Array, terms: Array, when: Record) -> int:
+def traded_range(legs: Array, board: Array, specs: Array, terms: Array, occasion: Array) -> int:
+    when = occasion[0]
     for leg in legs:
         row = board[leg["contract"]]
         if can_trade(leg, row, specs[leg["contract"]], when) and has_row(row, when):
@@ -51,8 +53,9 @@ def traded_range(legs: Array, board: Array, specs: Array, terms: Array, when: Re
 
 
 @njit(cache=True)
-def close(legs: Array, board: Array, specs: Array, terms: Array, when: Record) -> int:
+def close(legs: Array, board: Array, specs: Array, terms: Array, occasion: Array) -> int:
     """For any order still working. One in a contract with prints has met those instead."""
+    when = occasion[0]
     for leg in legs:
         row = board[leg["contract"]]
         if can_trade(leg, row, specs[leg["contract"]], when) and has_row(row, when):
@@ -62,8 +65,9 @@ def close(legs: Array, board: Array, specs: Array, terms: Array, when: Record) -
 
 
 @njit(cache=True)
-def closing_auction(legs: Array, board: Array, specs: Array, terms: Array, when: Record) -> int:
+def closing_auction(legs: Array, board: Array, specs: Array, terms: Array, occasion: Array) -> int:
     """For an order that waited for the close, which a contract with prints has as well."""
+    when = occasion[0]
     for leg in legs:
         row = board[leg["contract"]]
         if not can_trade(leg, row, specs[leg["contract"]], when):

@@ -33,7 +33,9 @@ OCCASION = np.dtype(
     align=True,
 )
 ANY_OPENING = -1
-Offer = Callable[[Array, Array, Array, Array, Record], int]  # legs, board, specs, terms, occasion
+# Of the legs, the board, the specs, the terms and one occasion. Numba takes an array faster than a
+# record.
+Offer = Callable[[Array, Array, Array, Array, Array], int]
 
 
 @njit(cache=True)
@@ -101,7 +103,7 @@ def add_rules(legs: Array, board: Array, terms: Array, day: int) -> int:
 def on_grid(rules: Record, price: float, direction: float) -> float:
     """The nearest whole tick, upwards for a direction of 1 and downwards for -1."""
     tick = tick_at(rules, price)
-    return round(direction * np.ceil(direction * price / tick - 1e-9) * tick, 10)
+    return np.rint(direction * np.ceil(direction * price / tick - 1e-9) * tick * 1e8) / 1e8
 
 
 @njit(cache=True)

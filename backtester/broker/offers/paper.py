@@ -13,8 +13,9 @@ _FIRST_TRADE = int(Doubt.FIRST_TRADE)
 
 
 @njit(cache=True)
-def just_seen(legs: Array, board: Array, specs: Array, terms: Array, when: Record) -> int:
+def just_seen(legs: Array, board: Array, specs: Array, terms: Array, occasion: Array) -> int:
     """Before the close."""
+    when = occasion[0]
     for leg in legs:
         row = board[leg["contract"]]
         if can_trade(leg, row, specs[leg["contract"]], when) and not _seen_print(leg, row, when):
@@ -26,7 +27,8 @@ def just_seen(legs: Array, board: Array, specs: Array, terms: Array, when: Recor
 
 
 @njit(cache=True)
-def seen_close(legs: Array, board: Array, specs: Array, terms: Array, when: Record) -> int:
+def seen_close(legs: Array, board: Array, specs: Array, terms: Array, occasion: Array) -> int:
+    when = occasion[0]
     for leg in legs:
         row = board[leg["contract"]]
         if can_trade(leg, row, specs[leg["contract"]], when) and not _seen_print(leg, row, when):
@@ -35,7 +37,8 @@ def seen_close(legs: Array, board: Array, specs: Array, terms: Array, when: Reco
 
 
 @njit(cache=True)
-def whole_print(legs: Array, board: Array, specs: Array, terms: Array, when: Record) -> int:
+def whole_print(legs: Array, board: Array, specs: Array, terms: Array, occasion: Array) -> int:
+    when = occasion[0]
     for leg in legs:
         row = board[leg["contract"]]
         if can_trade(leg, row, specs[leg["contract"]], when) and row["printed_at"] == when["now"]:
@@ -52,7 +55,8 @@ def whole_print(legs: Array, board: Array, specs: Array, terms: Array, when: Rec
 
 
 @njit(cache=True)
-def range_and_close(legs: Array, board: Array, specs: Array, terms: Array, when: Record) -> int:
+def range_and_close(legs: Array, board: Array, specs: Array, terms: Array, occasion: Array) -> int:
+    when = occasion[0]
     for leg in legs:
         row = board[leg["contract"]]
         if can_trade(leg, row, specs[leg["contract"]], when) and has_row(row, when):
@@ -63,7 +67,8 @@ def range_and_close(legs: Array, board: Array, specs: Array, terms: Array, when:
 
 
 @njit(cache=True)
-def closing_auction(legs: Array, board: Array, specs: Array, terms: Array, when: Record) -> int:
+def closing_auction(legs: Array, board: Array, specs: Array, terms: Array, occasion: Array) -> int:
+    when = occasion[0]
     for leg in legs:
         row = board[leg["contract"]]
         in_session, taped = row["session"] == when["session"], row["taped_day"] == when["day"]

@@ -3,12 +3,13 @@
 import numpy as np
 from numba import njit
 
-from backtester.arrays import Array, Ints, Record
+from backtester.arrays import Array, Ints
 from backtester.broker.offers.occasion import add_rules, can_trade, is_passive
 
 
 @njit(cache=True)
-def trade(legs: Array, board: Array, specs: Array, terms: Array, when: Record) -> int:
+def trade(legs: Array, board: Array, specs: Array, terms: Array, occasion: Array) -> int:
+    when = occasion[0]
     for leg in legs:
         row = board[leg["contract"]]
         is_live = can_trade(leg, row, specs[leg["contract"]], when)
@@ -23,10 +24,13 @@ def trade(legs: Array, board: Array, specs: Array, terms: Array, when: Record) -
 @njit(cache=True)
 def next_print(time: Ints, ids: Ints, legs: Array, after: int) -> int:
     """The row of the first print later than `after` in any unfilled leg's contract, or -1."""
+    first = np.searchsorted(time, after, "right")
+    if len(legs) == 1 and first < len(time) and ids[first] == legs[0]["contract"]:
+        return first  # the usual case, which needs no table
     wanted = np.zeros(legs["contract"].max() + 1, np.bool_)
     for leg in legs:
         wanted[leg["contract"]] |= leg["quantity"] != 0
-    for row in range(np.searchsorted(time, after, "right"), len(time)):
+    for row in range(first, len(time)):
         if ids[row] < len(wanted) and wanted[ids[row]]:
             return row
     return -1
