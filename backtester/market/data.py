@@ -27,7 +27,7 @@ COLUMNS: dict[str, tuple[tuple[str, ...], tuple[str, ...]]] = {
 
 
 class TickSource(Protocol):
-    """Trades or quotes, read one trading day at a time so that years of them never sit in memory."""
+    """Trades or quotes, read one trading day at a time so that years never sit in memory."""
 
     @property
     def days(self) -> Sequence[date]:

@@ -26,7 +26,7 @@ def next_print(time: Ints, ids: Ints, legs: Array, after: int) -> int:
     """The row of the first print later than `after` in any unfilled leg's contract, or -1."""
     first = np.searchsorted(time, after, "right")
     if len(legs) == 1 and first < len(time) and ids[first] == legs[0]["contract"]:
-        return first  # the usual case, which needs no table
+        return int(first)  # the usual case, which needs no table
     wanted = np.zeros(legs["contract"].max() + 1, np.bool_)
     for leg in legs:
         wanted[leg["contract"]] |= leg["quantity"] != 0
