@@ -5,7 +5,7 @@ from typing import Any
 
 from backtester.errors import ConfigError, suggest
 from backtester.market.data import MarketData
-from data_feeds.simulator import black_scholes, fair, pair, pair_model, taiex, vix
+from data_feeds.simulator import black_scholes, fair, pair, pair_model, taiex, vix, zero_dte
 from data_feeds.simulator.settings import Settings
 
 _MARKETS: dict[str, tuple[type[Settings], Callable[[Any], MarketData]]] = {
@@ -14,11 +14,12 @@ _MARKETS: dict[str, tuple[type[Settings], Callable[[Any], MarketData]]] = {
     "pair": (pair_model.PairSettings, pair.market),
     "vix": (vix.VixSettings, vix.market),
     "fair": (fair.FairSettings, fair.market),
+    "zero_dte": (zero_dte.ZeroDteSettings, zero_dte.market),
 }
 
 
 def simulate(seed: int = 7, market: str = "taiex", **settings: Any) -> MarketData:
-    """A simulated market: `taiex`, `black_scholes`, `pair`, `vix` or `fair`.
+    """A simulated market: `taiex`, `black_scholes`, `pair`, `vix`, `fair` or `zero_dte`.
 
     Each takes `start` (a date), `days` (trading days) and `rate`; docs/simulator.md lists the
     rest. The same arguments always give the same data.

@@ -134,6 +134,20 @@ def test_a_straddle_is_a_martingale_into_its_payoff(years):
     assert np.allclose(last["settlement"], payoff.clip(lower=0))
 
 
+def test_quotes_enclose_the_fair_price_and_thin_contracts_show_rarely_or_on_one_side():
+    data = simulate(form="quotes", days=12, nights=True, quote_minutes=15, **SMALL)
+    quotes, fair = data.quotes, data.fair_price(data.quotes)
+    assert not ((quotes["bid"] > fair) | (quotes["ask"] < fair) | (quotes["ask"] == 0)).any()
+    assert ((quotes["bid_size"] > 0) == (quotes["bid"] > 0)).all()
+    assert 0.05 < quotes["ask"].isna().mean() < 0.3
+    spot = quotes.dropna(subset="underlying")
+    assert (spot["underlying"] == data.fair_price(spot[["time"]])).all()
+    assert spot["time"].dt.strftime("%H:%M").agg(["min", "max"]).tolist() == ["09:00", "13:30"]
+    shown = quotes[quotes["time"] < "2018-01-02 14:00"].groupby(CONTRACT, dropna=False).size()
+    assert shown.max() == 21 and (shown <= 3).sum() > 10
+    assert quotes.query("expiry == '201801'")["time"].max() == pd.Timestamp("2018-01-17 13:30")
+
+
 class HoldToExpiry(Strategy):
     def on_close(self, market):
         if market.date.day == 2:

@@ -1,4 +1,4 @@
-"""A market in which nothing can earn, as daily rows, bars or ticks of one path."""
+"""A market in which nothing can earn, as daily rows, bars, ticks or quotes of one path."""
 
 from dataclasses import dataclass, field
 from typing import Any
@@ -12,7 +12,7 @@ from data_feeds.simulator.fair.path import RULES, FairPath
 from data_feeds.simulator.fair.settings import FairSettings
 from data_feeds.simulator.fair.trading import Trading
 
-_FORMS = {"daily": forms.daily, "bars": forms.bars, "ticks": forms.ticks}
+_FORMS = {"daily": forms.daily, "bars": forms.bars, "ticks": forms.ticks, "quotes": forms.quotes}
 
 
 @dataclass(eq=False, repr=False)

@@ -6,13 +6,12 @@ import pandas as pd
 from backtester.arrays import Array, Ints
 from backtester.rules.days import MINUTE
 from data_feeds.simulator.fair.path import INDEX_CLOSES, INDEX_OPENS
+from data_feeds.simulator.fair.quoting import SMALLEST_PRICE, bids_and_asks, snapshots
 from data_feeds.simulator.fair.trading import Session, Trading
 
 Tables = dict[str, pd.DataFrame]
 
 _RANGE = {"open": "first", "high": "max", "low": "min", "close": "last"}
-_SMALLEST_PRICE = 1e-12  # 0 would mean that there is no price
-_MOST_MISSING = 0.3  # the chance that an option that hardly trades has no bid; likewise no ask
 
 
 def common(trading: Trading) -> Tables:
@@ -56,6 +55,11 @@ def ticks(trading: Trading) -> Tables:
     return {"ticks": _in_time_order(trading, pd.concat([s.trades for s in trading.sessions]))}
 
 
+def quotes(trading: Trading) -> Tables:
+    parts = [snapshots(trading, session) for session in trading.sessions]
+    return {"quotes": _in_time_order(trading, pd.concat(parts))}
+
+
 def _daily_rows(trading: Trading, session: Session) -> pd.DataFrame:
     row = np.arange(len(trading.board))
     traded = _ranges(session.trades, ["row"]).reindex(row)
@@ -65,16 +69,10 @@ def _daily_rows(trading: Trading, session: Session) -> pd.DataFrame:
         **_names(trading, row),
         **{name: traded[name].to_numpy() for name in _RANGE},
         "volume": traded["volume"].fillna(0).to_numpy(np.int64),
-        "settlement": np.maximum(value, _SMALLEST_PRICE) if session.name == "day" else np.nan,
+        "settlement": np.maximum(value, SMALLEST_PRICE) if session.name == "day" else np.nan,
     }
-    thinness = 1 / (1 + session.usual_trades / 10)
-    is_option = trading.board["strike"].notna().to_numpy()
-    half_spread = value * np.where(is_option, 0.003 + 0.03 * thinness, 1e-5 + 5e-4 * thinness)
-    ask = np.maximum(value + half_spread, _SMALLEST_PRICE)
-    quotes = np.column_stack(trading.on_grid(row, value - half_spread, ask))
-    draws = trading.random(session.name, 5).random(quotes.shape)
-    quotes[draws < (_MOST_MISSING * thinness * is_option)[:, None]] = np.nan
-    rows = pd.DataFrame({**columns, "bid": quotes[:, 0], "ask": quotes[:, 1]})
+    bid, ask = bids_and_asks(trading, session, row, value, trading.random(session.name, 5))
+    rows = pd.DataFrame({**columns, "bid": bid, "ask": ask})
     if trading.path.settings.nights:
         rows["session"] = session.name
     return rows[session.usual_trades > 0]

@@ -16,8 +16,9 @@ class FairSettings(Settings):
     rate: float = 0
     level: float = Field(8500, ge=1000, le=100_000)
     volatility: float = Field(0.2, ge=0.01, le=1)
-    form: tuple[Literal["daily", "bars", "ticks"], ...] = Field(("daily",), min_length=1)
+    form: tuple[Literal["daily", "bars", "ticks", "quotes"], ...] = Field(("daily",), min_length=1)
     bar_minutes: Literal[1, 3, 5, 15] = 5  # every session is a whole number of these
+    quote_minutes: Literal[1, 3, 5, 15] = 5
     nights: bool = False
     futures_trades: float = Field(1000, ge=1, le=10_000)
     option_trades: float = Field(100, ge=1, le=1000)
