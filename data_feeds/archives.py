@@ -1,4 +1,4 @@
-"""The tables inside a file: itself, or the members of a ZIP or gzip, unpacked within limits."""
+"""The tables inside a file: itself, or what a ZIP, gzip or zstd holds, unpacked within limits."""
 
 import gzip
 import io
@@ -9,13 +9,15 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
-from typing import IO, cast
+from typing import IO, Any, cast
+
+import pyarrow as pa
 
 from backtester.errors import DataError
 from data_feeds import limits
 from data_feeds.files import is_clutter, unreadable
 
-ZIP, GZIP = b"PK\x03\x04", b"\x1f\x8b"
+ZIP, GZIP, ZSTD = b"PK\x03\x04", b"\x1f\x8b", b"\x28\xb5\x2f\xfd"
 _DAMAGE = (zipfile.BadZipFile, zlib.error, lzma.LZMAError, EOFError, ValueError, OverflowError)
 _CHUNK = 2**24
 
@@ -25,7 +27,7 @@ class Member:
     """The way to one table: a file, then a step into each archive around the table."""
 
     path: Path
-    steps: tuple[tuple[int, str] | None, ...] = ()  # a ZIP entry's place and name; None for gzip
+    steps: tuple[tuple[int, str] | None, ...] = ()  # a ZIP entry's place and name; else None
 
     def __str__(self) -> str:
         return ":".join([str(self.path), *(step[1] for step in self.steps if step)])
@@ -57,7 +59,7 @@ class Member:
             try:
                 for depth, step in enumerate(self.steps):
                     if step is None:
-                        stream = cast(IO[bytes], gzip.GzipFile(fileobj=stream, mode="rb"))
+                        stream = _decompressed(stream)
                     else:
                         archive = self.as_zip(stream, packed=depth > 0)
                         stream = archive.open(archive.infolist()[step[0]])
@@ -99,6 +101,12 @@ class Member:
         return unpacked.getvalue()
 
 
+def _decompressed(stream: Any) -> IO[bytes]:
+    if stream.peek(len(ZSTD)).startswith(ZSTD):
+        return io.BufferedReader(pa.CompressedInputStream(stream, "zstd"))
+    return cast(IO[bytes], gzip.GzipFile(fileobj=stream, mode="rb"))
+
+
 def members(path: Path) -> list[Member]:
     found: list[Member] = []
     unpacked = 0
@@ -128,7 +136,7 @@ def _inside(member: Member) -> tuple[list[Member] | None, int]:
     """An archive's members and their stated size; None for what is not an archive."""
     with member.open() as stream:
         magic = stream.read(4)
-        if magic.startswith(GZIP):
+        if magic.startswith((GZIP, ZSTD)):
             return [Member(member.path, (*member.steps, None))], 0
         if magic != ZIP:
             return None, 0

@@ -83,7 +83,8 @@ def _folder() -> Path:
 def _readers_digest() -> str:
     """A mended reader must not be answered from what the old one read."""
     here = Path(__file__).parent
-    files = [file for part in (".", "layouts", "tables") for file in (here / part).glob("*.py")]
+    parts = (".", "layouts", "quotes", "tables")
+    files = [file for part in parts for file in (here / part).glob("*.py")]
     return hashlib.sha256(b"".join(file.read_bytes() for file in sorted(files))).hexdigest()
 
 

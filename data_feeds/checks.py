@@ -1,7 +1,7 @@
 """What is wrong with data that loaded: gaps, impossible prices and unsettled contracts."""
 
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, replace
 from datetime import date
 
 import numpy as np
@@ -14,6 +14,7 @@ from backtester.rules.days import to_date, to_day
 from backtester.rules.expiries import nominal_date
 from backtester.rules.products import Product
 from data_feeds.bounds import SLACK, outside_bounds
+from data_feeds.merging import KEYS
 
 Frames = Mapping[str, pd.DataFrame]
 Products = Mapping[str, Product]
@@ -74,6 +75,29 @@ def impossible_prices(frames: Frames, products: Products) -> Iterator[Problem]:
         shown = ("close", "settlement", "bid", "ask", "forward")
         options = options[outside].assign(forward=forward[outside].round(2))
         yield from _by_product("outside_bounds", message, options, outside[outside], shown)
+
+
+def doubtful_quotes(quotes: pd.DataFrame) -> Iterator[Problem]:
+    sides = ("bid", "ask")
+    crossed = (quotes["bid"] > quotes["ask"]).to_numpy()
+    message = "quotes with a bid above the ask"
+    yield from _by_product("crossed_quotes", message, quotes, crossed, sides)
+    key = [name for name in KEYS["quotes"] if name in quotes]
+    if (again := quotes.duplicated(key)).any():
+        differs = (again & ~quotes.duplicated([*key, *sides])).to_numpy()
+        message = "quotes that replace another of the same contract and time"
+        yield from _by_product("repeated_quotes", message, quotes, differs, sides)
+
+
+def summed(problems: Iterable[Problem]) -> list[Problem]:
+    """One for each kind and product."""
+    sums: dict[tuple[str, str | None], Problem] = {}
+    for new in problems:
+        if old := sums.get((new.kind, new.product)):
+            examples = (old.examples + new.examples)[:_EXAMPLES]
+            new = replace(old, count=old.count + new.count, examples=examples)
+        sums[new.kind, new.product] = new
+    return list(sums.values())
 
 
 def unsettled(

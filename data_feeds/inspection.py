@@ -15,6 +15,7 @@ from backtester.rules import catalogue
 from data_feeds import checks
 from data_feeds.checks import Problem
 from data_feeds.files import PathLike
+from data_feeds.quotes.source import QuoteFiles
 from data_feeds.reading import FileReport, Reading, list_inputs
 from data_feeds.selection import Selection
 from data_feeds.ticks import TickFiles
@@ -73,7 +74,7 @@ def inspect(
         raise DataError(errors[0])
     reading.require_market_data()
     census, frames, known = _Census(), reading.frames, catalogue.products(products)
-    for name in ("options", "futures", "index", "bars", "ticks"):
+    for name in ("options", "futures", "index", "bars", "ticks", "quotes"):
         if name in frames:
             census.count(name, frames[name])
     source = TickFiles([file for _, file in reading.tick_files], reading.selection)
@@ -82,6 +83,7 @@ def inspect(
             census.count("ticks", source.read_noting(day, reading.overlaps, reading.left_out), day)
         except DataError as error:
             errors.append(str(error))
+    quote_problems = _read_quotes(reading, census, errors)
     settlements = _holdings(frames.get("settlements"), "settlements", "product")
     for (product, table), span in reading.left_out.products.items():
         holdings = settlements if table == "settlements" else census.holdings
@@ -93,6 +95,7 @@ def inspect(
         *_overlaps(reading),
         *checks.missing_days(days, known),
         *checks.impossible_prices(frames, known),
+        *quote_problems,
         *checks.unsettled(dict(sorted(census.expiries.items())), days, frames, known),
     ]
     rates = _holdings(frames.get("rates"), "rates", "currency")
@@ -121,6 +124,22 @@ class _Census:
             if "expiry" in frame:
                 codes = frame["expiry"].iloc[rows].dropna().unique()
                 self.expiries.setdefault(name, set()).update(codes)
+
+
+def _read_quotes(reading: Reading, census: _Census, errors: list[str]) -> list[Problem]:
+    if "quotes" in reading.frames:
+        return list(checks.doubtful_quotes(reading.frames["quotes"]))
+    source = QuoteFiles([file for _, file in reading.quote_files], reading.selection)
+    problems: list[Problem] = []
+    for day in progress(source.days, "Reading quotes", show=len(source.days) > 1):
+        try:
+            quotes = source.read_noting(day, reading.overlaps)
+        except DataError as error:
+            errors.append(str(error))
+            continue
+        census.count("quotes", quotes, day)
+        problems += checks.doubtful_quotes(quotes)
+    return checks.summed(problems)
 
 
 def _dates(frame: pd.DataFrame) -> Array:

@@ -12,6 +12,9 @@ from backtester.market.data import MarketData
 from data_feeds import cache as table_cache
 from data_feeds.archives import Member
 from data_feeds.files import PathLike, stamp
+from data_feeds.layouts import QUOTE_LAYOUTS
+from data_feeds.quotes.outline import Stretch
+from data_feeds.quotes.source import QuoteFile, QuoteFiles
 from data_feeds.reading import Input, Reading, list_inputs
 from data_feeds.selection import Selection
 from data_feeds.ticks import TickFile, TickFiles
@@ -48,6 +51,9 @@ def load(
     if details["ticks"]:
         files = [_tick_file(inputs, *stored) for stored in details["ticks"]]
         fields["ticks"] = TickFiles(files, selection)
+    if details["quotes"]:
+        quoted = [_quote_file(inputs, *stored) for stored in details["quotes"]]
+        fields["quotes"] = QuoteFiles(quoted, selection)
     sources = _sources(inputs, digests)
     return MarketData(**fields, products=products or {}, sources=sources, notes=details["notes"])
 
@@ -71,26 +77,42 @@ def _read(inputs: Sequence[Input], selection: Selection) -> tuple[dict[str, pd.D
         for place, file in reading.tick_files
         if file.days
     ]
+    quotes = [
+        [place, file.member.steps, file.sheet, file.layout.name, file.stretches]
+        for place, file in reading.quote_files
+    ]
     notes = reading.notes()
     notes += ["Spread trades and undefined products are left out of the ticks."] * bool(ticks)
-    return reading.frames, {"notes": notes, "ticks": ticks}
+    return reading.frames, {"notes": notes, "ticks": ticks, "quotes": quotes}
 
 
 def _tick_file(
     inputs: Sequence[Input], place: int, steps: Sequence[Any], sheet: int, days: Sequence[str]
 ) -> TickFile:
     given = inputs[place]
+    return TickFile(_member(given, steps), sheet, given.hints, tuple(map(date.fromisoformat, days)))
+
+
+def _quote_file(
+    inputs: Sequence[Input], place: int, steps: Sequence[Any], sheet: int, name: str, stretches: Any
+) -> QuoteFile:
+    given = inputs[place]
+    layout = (given.entry and given.entry.layout) or QUOTE_LAYOUTS[name]
+    stretches = list(map(Stretch._make, stretches))
+    return QuoteFile(_member(given, steps), sheet, given.hints, layout, stretches)
+
+
+def _member(given: Input, steps: Sequence[Any]) -> Member:
     assert given.file
     # Absolute, since the days may be read from another process or folder.
-    member = Member(given.file.path.absolute(), tuple(step and tuple(step) for step in steps))
-    return TickFile(member, sheet, given.hints, tuple(map(date.fromisoformat, days)))
+    return Member(given.file.path.absolute(), tuple(step and tuple(step) for step in steps))
 
 
 def _key(inputs: Sequence[Input], digests: Sequence[str], selection: Selection) -> str:
     # Names count too: the notes quote them, and some layouts take their product from them.
     names = [(i.label, i.file and i.file.named, i.entry and i.entry.fingerprint) for i in inputs]
     products = selection.kinds, sorted(selection.wanted), sorted(selection.settling)
-    return table_cache.key(digests, names, products)
+    return table_cache.key(digests, names, products, selection.exchanges)
 
 
 def _stamps(inputs: Sequence[Input]) -> list[object]:

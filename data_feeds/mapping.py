@@ -24,6 +24,7 @@ _HINT_KEYS = ("date_format", "decimal", "encoding", "sheet")
 _KEYS = ("path", "table", "columns", "set", "scale", *_HINT_KEYS, "zone", "stamped")
 _NOT_NUMBERS = ("date", "time", "product", "expiry", "right", "session", "currency")
 _NEVER_ZERO = ("open", "high", "low", "close", "settlement", "ask", "underlying")
+_WHEN_AND_WHAT = ("time", "date", "product")
 _PRICES = ("close", "settlement", "bid", "ask")
 
 
@@ -146,7 +147,14 @@ class _Mapped:
             self.read,
             {name: str(self.titles.get(name, name)) for name in needed},
             {name: name for name in own if name not in needed and name not in taken},
+            streams=self.table == "quotes",
+            outline=self._outline(),
         )
+
+    def _outline(self) -> Layout | None:
+        if self.table != "quotes" or self.fields == _WHEN_AND_WHAT or "time" in self.fixed:
+            return None
+        return replace(self, fields=_WHEN_AND_WHAT).layout()
 
     def read(self, table: Table) -> Iterator[Rows]:
         fixed = {
@@ -179,7 +187,8 @@ class _Mapped:
         percent = 0.01 / factor if name in ("rate", "vendor_iv") else None
         values = table.numbers(name, percent)
         # 2850000 / 1000 is exact where 2850000 * 0.001 may not be.
-        values = values / round(1 / factor) if (1 / factor).is_integer() else values * factor
+        if factor != 1:
+            values = values / round(1 / factor) if (1 / factor).is_integer() else values * factor
         if name in _NEVER_ZERO and (zero := values == 0).any():
             table.note(f"took {counted(zero.sum(), 'zero')} in {name} as missing.")
             values[zero] = np.nan
@@ -197,6 +206,8 @@ class _Mapped:
             return read(table)
         given = table.texts(name).each(lambda words: words not in ("", "-"))  # none for an index
         found = read(table.where(given))
+        if given.all():
+            return found
         codes = np.full(len(table), len(found.names))
         codes[given] = found.codes
         return Labels(codes, [*found.names, ""])

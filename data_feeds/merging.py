@@ -18,6 +18,7 @@ KEYS = {
     "rates": ("date", "currency", "days"),
     "settlements": ("product", "expiry"),
     "bars": ("time", "product", "expiry", "strike", "right"),
+    "quotes": ("time", "product", "expiry", "strike", "right"),
 }
 _ROUNDING = 1e-9  # Excel keeps only so many digits
 

@@ -17,6 +17,9 @@ from data_feeds.files import File, NotMarketData, PathLike, find_files, stamp
 from data_feeds.layouts import LAYOUTS, vix_example
 from data_feeds.mapping import Entry, entries
 from data_feeds.merging import Overlaps, merge
+from data_feeds.quotes.joining import joined, merge_quotes
+from data_feeds.quotes.outline import outline
+from data_feeds.quotes.source import QuoteFile
 from data_feeds.rows import Rows
 from data_feeds.selection import LeftOut, Selection
 from data_feeds.tables.detect import Detected, detect, detect_frame
@@ -93,6 +96,7 @@ class Reading:
     files: list[FileReport] = field(default_factory=list)
     frames: dict[str, pd.DataFrame] = field(default_factory=dict)
     tick_files: list[tuple[int, ticks.TickFile]] = field(default_factory=list)  # with their input
+    quote_files: list[tuple[int, QuoteFile]] = field(default_factory=list)
     left_out: LeftOut = field(default_factory=LeftOut)
     overlaps: Overlaps = field(default_factory=Overlaps)
     remarks: list[str] = field(default_factory=list)
@@ -113,10 +117,14 @@ class Reading:
             if name == "ticks":
                 trades = merge_trades(parts, self.overlaps)
                 self.frames[name] = trades.sort_values("time", kind="stable", ignore_index=True)
+            elif name == "quotes":
+                self.frames[name] = merge_quotes([joined([p]) for p in parts], self.overlaps)
             else:
                 self.frames[name] = merge(parts, self.overlaps)
         if self.tick_files and "ticks" in self.frames:
             raise DataError("Ticks come from both TAIFEX's files and data.tables. Use one of them.")
+        if self.quote_files and "quotes" in self.frames:
+            raise DataError("Quotes come from both files and a DataFrame. Save it as a file too.")
         return self
 
     def notes(self) -> list[str]:
@@ -137,7 +145,7 @@ class Reading:
         if given.file is None:
             assert given.entry
             frame = detect_frame(given.entry.path, given.label, given.label, layouts, given.hints)
-            return self._read_table(frame, given.label)
+            return self._read_table(frame.by_its_rows(), given.label)
         refusals, before = [], len(self.files)
         for member in members(given.file.path):
             if not (given.entry or given.file.named) and given.file.path.suffix.lower() in _PROSE:
@@ -148,7 +156,11 @@ class Reading:
                     if isinstance(found, NotMarketData):
                         raise found
                     label = given.label + found.source.removeprefix(str(member.path))
-                    if found.layout in ticks.LAYOUTS:
+                    found = found.by_its_rows()
+                    if found.layout.streams:
+                        file = QuoteFile(member, sheet, given.hints, found.layout, ())
+                        self._outline_quotes(place, file, found, label)
+                    elif found.layout in ticks.LAYOUTS:
                         days = ticks.days_in(found, member)
                         self.tick_files.append(
                             (place, ticks.TickFile(member, sheet, given.hints, days))
@@ -168,6 +180,13 @@ class Reading:
             self._parts.setdefault(rows.table, []).append(rows)
         self.files.append(FileReport(label, found.layout.name, len(table)))
         self.remarks += table.notes + [f"{label}: has a header but no rows."] * (len(table) == 0)
+
+    def _outline_quotes(self, place: int, file: QuoteFile, found: Detected, label: str) -> None:
+        stretches, rows, notes = outline(found, self.selection, self.left_out)
+        if stretches:
+            self.quote_files.append((place, replace(file, stretches=stretches)))
+        self.files.append(FileReport(label, found.layout.name, rows))
+        self.remarks += notes + [f"{label}: has a header but no rows."] * (rows == 0)
 
     def _skip(self, refusal: NotMarketData, member: Member, given: Input) -> NotMarketData:
         report = FileReport(

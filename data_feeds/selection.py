@@ -61,6 +61,7 @@ class Selection:
     kinds: Mapping[str, str]  # of every defined product
     wanted: frozenset[str]
     settling: frozenset[str]  # products whose final prices serve a wanted one
+    exchanges: Mapping[str, str]  # of every defined product
 
     @classmethod
     def of(cls, definitions: Mapping[str, Any] | None, only: Iterable[str] | None) -> "Selection":
@@ -72,7 +73,8 @@ class Selection:
         indices = {known[name].underlying for name in names}
         settling = {name for name, product in known.items() if product.underlying in indices}
         kinds = {name: product.kind for name, product in known.items()}
-        return cls(kinds, frozenset({*names, *indices}), frozenset(settling))
+        exchanges = {name: product.exchange.name for name, product in known.items()}
+        return cls(kinds, frozenset({*names, *indices}), frozenset(settling), exchanges)
 
     def read(self, layout: Layout, table: Table, left_out: LeftOut | None = None) -> list[Rows]:
         """The usable rows. A flaw in another product's row, as TAIFEX's own files have, is none."""

@@ -4,6 +4,7 @@ from data_feeds.layouts import (
     bank_rates,
     cboe_datashop,
     cfe,
+    databento,
     deltaneutral,
     finmind,
     fred,
@@ -13,6 +14,7 @@ from data_feeds.layouts import (
     taifex_daily,
     taifex_settlement,
     taifex_ticks,
+    thetadata,
     twse,
 )
 
@@ -33,4 +35,9 @@ LAYOUTS = (
     cfe.LAYOUT,
     *fred.LAYOUTS,
     *index_history.LAYOUTS,
+    cboe_datashop.INTERVALS,
+    thetadata.LAYOUT,
+    thetadata.V2,
+    databento.LAYOUT,
 )
+QUOTE_LAYOUTS = {each.name: each for each in (*LAYOUTS, optionsdx.INTRADAY) if each.streams}

@@ -1,11 +1,14 @@
-"""Cboe DataShop's end-of-day option quotes."""
+"""Cboe DataShop's option quotes, at the end of the day or at intervals."""
 
 from collections.abc import Iterator
 
-from data_feeds.layouts.us_options import US_DATES, bid_and_ask, if_traded, vendor_iv
+import numpy as np
+
+from data_feeds.layouts.us_options import US_DATES, bid_and_ask, if_traded, sizes, vendor_iv
 from data_feeds.rows import Rows
 from data_feeds.tables.layout import Layout
 from data_feeds.tables.table import Table
+from data_feeds.tables.times import wall_clock
 
 _PRICES = ("open", "high", "low", "close")
 
@@ -25,6 +28,23 @@ def read(table: Table) -> Iterator[Rows]:
         open_interest=table.numbers("open_interest"),
         underlying=(table.prices("underlying_bid") + table.prices("underlying_ask")) / 2,
         **({"vendor_iv": vendor_iv(table)} if "iv" in table else {}),
+    )
+
+
+def read_intervals(table: Table) -> Iterator[Rows]:
+    """A row's time is its interval's end, when the quote was taken."""
+    # An index has a bid and an ask only for buyers who hold its licence.
+    mid = (table.prices("underlying_bid") + table.prices("underlying_ask")) / 2
+    yield table.rows(
+        "quotes",
+        time=wall_clock(table, "CBOE"),
+        product=table.labels("root"),
+        expiry=table.expiries(),
+        strike=table.numbers("strike"),
+        right=table.rights(),
+        **bid_and_ask(table),
+        **sizes(table),
+        underlying=np.where(np.isnan(mid), table.prices("underlying"), mid),
     )
 
 
@@ -50,4 +70,14 @@ LAYOUT = Layout(
     },
     often_blank=("delivery_code",),
     dates=US_DATES,
+)
+INTERVALS = Layout(
+    "Cboe DataShop intervals",
+    read_intervals,
+    {"time": "quote_datetime", "root": "root", "expiry": "expiration", "right": "option_type"}
+    | {name: name for name in ("strike", "bid", "ask")},
+    {name: name for name in ("bid_size", "ask_size", "underlying_bid", "underlying_ask")}
+    | {"underlying": "active_underlying_price"},
+    dates=US_DATES,
+    streams=True,
 )

@@ -1,37 +1,38 @@
-"""OptionsDX's end-of-day chains: a call and a put on each row, and no product name anywhere."""
+"""OptionsDX's chains, daily or intraday: a call and a put on each row, and no product name."""
 
 import re
 from collections.abc import Iterator
 from datetime import date, timedelta
 
 import numpy as np
+import pandas as pd
 
+from backtester.arrays import Floats
 from backtester.rules.calendar import published_days
 from backtester.rules.days import to_day
 from backtester.rules.exchanges import EXCHANGES
 from data_feeds.files import NotMarketData
 from data_feeds.layouts.us_options import AMERICAN, US_DATES, bid_and_ask, if_traded, vendor_iv
 from data_feeds.rows import Labels, Rows
+from data_feeds.tables.cells import is_missing
 from data_feeds.tables.layout import Layout
 from data_feeds.tables.table import Table
+from data_feeds.tables.times import wall_clock
 
-_TICKER = re.compile(r"(?:optionsdx[_-])?([a-z]{1,5})[_-](?:eod|\d{4})", re.IGNORECASE)
+_TICKER = re.compile(r"(?:optionsdx[_-])?([a-z]{1,5})[_-](?:eod|\d{4}|\d\dx)", re.IGNORECASE)
+_SIZES = re.compile(r"(\d+)\s*x\s*(\d+)", re.IGNORECASE)
 _EUROPEAN = ("SPX", "SPXW", "VIX", "XSP", "NDX", "RUT", "DJX")
 _SET_PRODUCT = "list the file under data.tables with set: {product: NAME}."
 
 
 def read(table: Table) -> Iterator[Rows]:
     expiry = table.expiries()
-    product: str | Labels = table.hints.product or _ticker(table)
-    if product == "SPX" and not table.hints.product:
-        product = expiry.renamed(lambda code: "SPX" if _is_monthly(code) else "SPXW")
-        table.notes.append(
-            "OptionsDX names no root: monthly expiries were taken as SPX and the rest as SPXW."
-        )
+    product = _product(table, expiry)
     if "hour" in table:
         hour = table.numbers("hour")
         for row in np.flatnonzero(hour < 12)[:1]:
-            table.refuse("hour", row, "is not at the close. Use OptionsDX's end-of-day files.")
+            remedy = "Keep intraday rows in files of their own, with QUOTE_READTIME."
+            table.refuse("hour", row, f"is not at the close. {remedy}")
     for right in "CP":
         volume = table.counts(f"{right}_volume")
         yield table.rows(
@@ -47,6 +48,59 @@ def read(table: Table) -> Iterator[Rows]:
             underlying=table.prices("underlying"),
             vendor_iv=vendor_iv(table, f"{right}_iv"),
         )
+
+
+def read_intraday(table: Table) -> Iterator[Rows]:
+    expiry = table.expiries()
+    product, time = _product(table, expiry), wall_clock(table, "CBOE")
+    for right in "CP":
+        yield table.rows(
+            "quotes",
+            time=time,
+            product=product,
+            expiry=expiry,
+            strike=table.numbers("strike"),
+            right=right,
+            **bid_and_ask(table, f"{right}_"),
+            **_sizes(table, f"{right}_size"),
+            underlying=table.prices("underlying"),
+        )
+
+
+def _if_intraday(table: Table) -> Layout | None:
+    """Both kinds have one header. Only intraday files have a morning, or a strike at two hours."""
+    if "hour" not in table or "time" not in table:
+        return None
+    hour = table.numbers("hour")
+    rows = pd.DataFrame({name: table.columns[name].codes for name in ("date", "expiry", "strike")})
+    is_repeated = rows.duplicated().sum() > rows.assign(hour=hour).duplicated().sum()
+    return INTRADAY if is_repeated or (hour < 12).any() else None
+
+
+def _sizes(table: Table, name: str) -> dict[str, Floats]:
+    if name not in table:
+        return {}
+    both = np.array(table.parse(name, _size_pair, (np.nan, np.nan)), float).reshape(-1, 2)
+    codes = table.columns[name].codes
+    return {"bid_size": both[codes, 0], "ask_size": both[codes, 1]}
+
+
+def _size_pair(words: str) -> tuple[float, float]:
+    if is_missing(words):
+        return np.nan, np.nan
+    if not (sizes := _SIZES.fullmatch(words)):
+        raise ValueError("is not a bid's and an ask's size, like 12 x 30. Correct or empty it.")
+    return float(sizes[1]), float(sizes[2])
+
+
+def _product(table: Table, expiry: Labels) -> str | Labels:
+    product: str | Labels = table.hints.product or _ticker(table)
+    if product == "SPX" and not table.hints.product:
+        product = expiry.renamed(lambda code: "SPX" if _is_monthly(code) else "SPXW")
+        table.notes.append(
+            "OptionsDX names no root: monthly expiries were taken as SPX and the rest as SPXW."
+        )
+    return product
 
 
 def _ticker(table: Table) -> str:
@@ -81,6 +135,17 @@ LAYOUT = Layout(
         for right in "CP"
         for name in ("bid", "ask", "last", "volume")
     },
-    {"underlying": "UNDERLYING_LAST", "hour": "QUOTE_TIME_HOURS", "C_iv": "C_IV", "P_iv": "P_IV"},
+    {"underlying": "UNDERLYING_LAST", "hour": "QUOTE_TIME_HOURS", "C_iv": "C_IV", "P_iv": "P_IV"}
+    | {"time": "QUOTE_READTIME"},
     dates=US_DATES,
+    variant=_if_intraday,
+)
+INTRADAY = Layout(
+    "OptionsDX intraday",
+    read_intraday,
+    {"time": "QUOTE_READTIME", "expiry": "EXPIRE_DATE", "strike": "STRIKE"}
+    | {f"{right}_{side}": f"{right}_{side.upper()}" for right in "CP" for side in ("bid", "ask")},
+    {"underlying": "UNDERLYING_LAST", "C_size": "C_SIZE", "P_size": "P_SIZE"},
+    dates=US_DATES,
+    streams=True,
 )

@@ -29,6 +29,10 @@ def bid_and_ask(table: Table, prefix: str = "") -> dict[str, Floats]:
     return {"bid": bid, "ask": ask}
 
 
+def sizes(table: Table) -> dict[str, Floats]:
+    return {name: table.numbers(name) for name in ("bid_size", "ask_size") if name in table}
+
+
 def if_traded(price: Floats, volume: Floats) -> Floats:
     """On a day with no trade, a vendor repeats the last price of some earlier day."""
     return np.where(volume > 0, price, np.nan)

@@ -21,13 +21,16 @@ _LINE = re.compile(rb"([^\r\n]*)(?:\r\n|\r|\n|$)")
 _BLOCK = 2**22
 
 
-def read_delimited(data: bytes, header: Header, source: str, hints: Hints) -> Table:
-    check_line_lengths(data, source)
+def read_delimited(
+    data: bytes, header: Header, source: str, hints: Hints, offset: int = 0
+) -> Table:
+    """`offset` is the number of the file's lines that `data` leaves out below the header."""
+    check_line_lengths(data, source, offset)
     names = [column_name(cell) for cell in header.cells]
     places = header.layout.locate(names, source)
     named = max(place for place, name in enumerate(names) if name) + 1
     start, end = _body(data, header)
-    first_line = _line_breaks(data, 0, start) + 1
+    first_line = offset + line_breaks(data, 0, start) + 1
     quoted = data.find(b'"', start, end) >= 0
     encoding = header.encoding
     stray: list[int] = []
@@ -52,20 +55,21 @@ def read_delimited(data: bytes, header: Header, source: str, hints: Hints) -> Ta
     return without_remarks(table)
 
 
-def check_line_lengths(data: bytes, source: str) -> None:
+def check_line_lengths(data: bytes, source: str, offset: int = 0) -> None:
     start = 0
     while len(data) - start > limits.LINE_BYTES:
         stop = start + limits.LINE_BYTES + 1
         last_break = data.rfind(b"\n", start, stop)
         if last_break < 0 and (last_break := data.rfind(b"\r", start, stop)) < 0:
+            line = offset + line_breaks(data, 0, start) + 1
             raise DataError(
-                f"{source}, line {_line_breaks(data, 0, start) + 1}: is longer than the limit of "
+                f"{source}, line {line}: is longer than the limit of "
                 f"{limits.LINE_BYTES:,} bytes. A table has one row a line: save it again as CSV."
             )
         start = last_break + 1
 
 
-def _line_breaks(data: bytes, start: int, end: int) -> int:
+def line_breaks(data: bytes, start: int, end: int) -> int:
     return data.count(b"\n", start, end) or data.count(b"\r", start, end)
 
 
@@ -123,7 +127,7 @@ def _split_if_regular(
         return None
     if quoted:  # a stray quote swallows the lines after it
         count = len(next(iter(found.values()))[0])
-        if data.count(b'"', start, end) % 2 or count != _line_breaks(data, start, end) + 1:
+        if data.count(b'"', start, end) % 2 or count != line_breaks(data, start, end) + 1:
             return None
     return found
 

@@ -1,7 +1,7 @@
 """What a file is, judged by its content, and the way to read it."""
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import pandas as pd
@@ -10,7 +10,7 @@ from backtester.errors import DataError, suggest
 from data_feeds import limits
 from data_feeds.archives import ZIP, Member
 from data_feeds.files import NotMarketData
-from data_feeds.tables import frames, workbooks
+from data_feeds.tables import frames, pieces, workbooks
 from data_feeds.tables.cells import column_name
 from data_feeds.tables.delimited import check_line_lengths, read_delimited
 from data_feeds.tables.header import explain_misfit, find_header, first_rows, wide_encoding
@@ -25,6 +25,9 @@ _OTHER_FORMATS = {
     b"Rar!": "is a RAR archive. Unpack it first.",
     b"7z\xbc\xaf": "is a 7-Zip archive. Unpack it first.",
     b"\xfd7zXZ": "is an xz archive. Unpack it first.",
+    **dict.fromkeys(
+        (b"DBN\x01", b"DBN\x02", b"DBN\x03"), "is Databento's DBN. Save it as CSV or Parquet."
+    ),
     b"BZh9": "is a bzip2 archive. Unpack it first.",
 }
 
@@ -36,10 +39,27 @@ class Detected:
     source: str
     layout: Layout
     file_name: str
-    _read: Callable[[], Table]
+    _read: Callable[[Layout], Table]
+    _read_pieces: Callable[[Layout, int], Iterator[Table]] | None = None
+    is_columnar: bool = False  # so that fewer columns are quicker to read
 
     def table(self) -> Table:
-        return replace(self._read(), file_name=self.file_name, native_dates=self.layout.dates)
+        return self._named(self._read(self.layout))
+
+    def pieces(self, layout: Layout, from_line: int = 0) -> Iterator[Table]:
+        """That layout's columns, some rows at a time. Rows above `from_line` may be left out."""
+        read = self._read_pieces
+        return map(self._named, read(layout, from_line) if read else [self._read(layout)])
+
+    def by_its_rows(self) -> "Detected":
+        """With the layout's variant, if the first rows are in that."""
+        if self.layout.variant is None:
+            return self
+        first = next(self.pieces(self.layout), None)
+        return replace(self, layout=(first and self.layout.variant(first)) or self.layout)
+
+    def _named(self, table: Table) -> Table:
+        return replace(table, file_name=self.file_name, native_dates=self.layout.dates)
 
 
 def detect(
@@ -51,11 +71,11 @@ def detect(
         if head.startswith(ZIP):
             return _detect_sheets(member, layouts, hints)
         if head.startswith(b"PAR1"):
-            return [detect_frame(frames.parquet_frame(member), source, member.name, layouts, hints)]
+            return [_detect_parquet(member, layouts, hints)]
         for magic, reason in _OTHER_FORMATS.items():
             if head.startswith(magic):
                 raise NotMarketData(source, reason)
-        return [_detect_text(head, member.read, source, member.name, layouts, hints)]
+        return [_detect_text(head, member.read, source, member.name, layouts, hints, member)]
     except NotMarketData as refusal:
         return [refusal]
 
@@ -64,11 +84,28 @@ def detect_frame(
     frame: pd.DataFrame, source: str, name: str, layouts: Sequence[Layout], hints: Hints
 ) -> Detected:
     frame = frames.with_index_as_columns(frame)
-    names = [column_name(title) for title in frame.columns]
+    layout = _fitting(list(frame.columns), source, layouts)
+    return Detected(source, layout, name, lambda own: frames.read_frame(frame, own, source, hints))
+
+
+def _detect_parquet(member: Member, layouts: Sequence[Layout], hints: Hints) -> Detected:
+    source = str(member)
+    return Detected(
+        source,
+        _fitting(pieces.parquet_titles(member), source, layouts),
+        member.name,
+        lambda layout: frames.read_frame(frames.parquet_frame(member), layout, source, hints),
+        lambda layout, line: pieces.parquet_pieces(member, layout, hints, line),
+        is_columnar=True,
+    )
+
+
+def _fitting(titles: Sequence[str], source: str, layouts: Sequence[Layout]) -> Layout:
+    names = [column_name(title) for title in titles]
     layout = next((layout for layout in layouts if layout.fits(names)), None)
     if layout is None:
-        raise NotMarketData(source, explain_misfit([list(frame.columns)], layouts))
-    return Detected(source, layout, name, lambda: frames.read_frame(frame, layout, source, hints))
+        raise NotMarketData(source, explain_misfit([titles], layouts))
+    return layout
 
 
 def _detect_sheets(
@@ -99,6 +136,7 @@ def _detect_text(
     name: str,
     layouts: Sequence[Layout],
     hints: Hints,
+    member: Member | None = None,  # if the text is all of it
 ) -> Detected:
     wide = wide_encoding(head)
     encoding = None if wide else hints.encoding
@@ -112,9 +150,15 @@ def _detect_text(
     header = find_header(head, layouts, encoding)
     if header is None:
         raise NotMarketData(source, _why_not(head, layouts, encoding))
-    return Detected(
-        source, header.layout, name, lambda: read_delimited(narrow(read()), header, source, hints)
-    )
+
+    def whole(layout: Layout) -> Table:
+        return read_delimited(narrow(read()), replace(header, layout=layout), source, hints)
+
+    def in_pieces(layout: Layout, line: int) -> Iterator[Table]:
+        assert member
+        return pieces.text_pieces(member, replace(header, layout=layout), hints, line)
+
+    return Detected(source, header.layout, name, whole, in_pieces if member and not wide else None)
 
 
 def _why_not(head: bytes, layouts: Sequence[Layout], encoding: str | None) -> str:

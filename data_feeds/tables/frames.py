@@ -26,20 +26,27 @@ def with_index_as_columns(frame: pd.DataFrame) -> pd.DataFrame:
 def read_frame(frame: pd.DataFrame, layout: Layout, source: str, hints: Hints) -> Table:
     columns = {}
     for key, place in layout.locate([column_name(c) for c in frame.columns], source).items():
-        series = frame.iloc[:, place]
-        if series.dtype == np.float32:  # 0.05, not 0.05000000074
-            series = series.astype(str).astype(float)
-        try:
-            codes, found = pd.factorize(series)
-        except TypeError:  # lists or mappings, which no parser will take
-            codes, found = pd.factorize(series.astype(str))
-        if isinstance(found, pd.DatetimeIndex) and codes.min(initial=0) == 0:
-            distinct: Any = found
-        else:
-            distinct = [str(c) if isinstance(c, bool) else c for c in found.tolist()] + [None]
-            codes = np.where(codes < 0, len(found), codes)
-        columns[key] = Column(text(frame.columns[place]), codes, distinct)
+        columns[key] = column_of(text(frame.columns[place]), frame.iloc[:, place])
     return without_remarks(Table(source, columns, np.arange(1, len(frame) + 1), hints))
+
+
+def column_of(title: str, series: pd.Series) -> Column:
+    if series.dtype == np.float32:  # 0.05, not 0.05000000074
+        series = series.astype(str).astype(float)
+    try:
+        codes, found = pd.factorize(series)
+    except TypeError:  # lists or mappings, which no parser will take
+        codes, found = pd.factorize(series.astype(str))
+    if isinstance(found, pd.DatetimeIndex) and codes.min(initial=0) == 0:
+        distinct: Any = found
+    else:
+        distinct = [str(c) if isinstance(c, bool) else c for c in found.tolist()] + [None]
+        codes = np.where(codes < 0, len(found), codes)
+    return Column(title, codes, distinct)
+
+
+def damaged_parquet(member: Member, error: Exception) -> DataError:
+    return DataError(f"{member}: is damaged Parquet ({error}). Write it again.")
 
 
 def parquet_frame(member: Member) -> pd.DataFrame:
@@ -54,7 +61,7 @@ def parquet_frame(member: Member) -> pd.DataFrame:
         table.validate(full=True)
         return table.replace_schema_metadata().to_pandas()
     except (pa.ArrowException, OSError, ValueError, OverflowError) as error:
-        raise DataError(f"{member}: is damaged Parquet ({error}). Write it again.") from None
+        raise damaged_parquet(member, error) from None
 
 
 def json_frame(data: bytes, source: str) -> pd.DataFrame:

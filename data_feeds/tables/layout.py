@@ -21,6 +21,9 @@ class Layout:
     often_blank: tuple[str, ...] = ()  # last columns, which a row may leave off
     dates: DateStyle = field(default_factory=DateStyle)
     holds: str | None = None  # the table it fills, if rows can be picked by `product` unread
+    streams: bool = False  # it gives quotes, and its files are read in pieces
+    outline: "Layout | None" = None  # gives only those quotes' times and products
+    variant: "Callable[[Table], Layout | None] | None" = None  # one that only its rows tell apart
 
     @cached_property
     def _names(self) -> dict[str, list[str]]:

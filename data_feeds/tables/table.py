@@ -43,7 +43,8 @@ class Hints:
 class Column:
     title: str
     codes: Array
-    distinct: Sequence[Any]  # raw bytes from a file, any values from a DataFrame
+    # Raw bytes from a file, any values from a DataFrame, or an array with each row's own number.
+    distinct: Sequence[Any] | Array
 
 
 @dataclass
@@ -133,7 +134,9 @@ class Table:
         """NaN where a cell is missing, or the whole column is."""
         if name not in self:
             return np.full(len(self), np.nan)
-        return self._distinct_numbers(name, percent).take(self.columns[name].codes)
+        column, numbers = self.columns[name], self._distinct_numbers(name, percent)
+        is_whole = isinstance(column.distinct, np.ndarray) and len(numbers) == len(self)
+        return numbers if is_whole else numbers.take(column.codes)
 
     def prices(self, name: str) -> Floats:
         """Numbers for which 0 means that there was no price."""
@@ -187,15 +190,17 @@ class Table:
         """The distinct text cells that may hold one of these marks."""
         for name in names:
             distinct = self.columns[name].distinct
-            if isinstance(distinct, pd.Index) or _are_plain_digits(distinct, marks):
+            if isinstance(distinct, pd.Index | np.ndarray) or _are_plain_digits(distinct, marks):
                 continue
             yield from (
                 cells.text(c, self.encoding) for c in distinct if isinstance(c, str | bytes)
             )
 
     def _distinct_numbers(self, name: str, percent: float | None = None) -> Floats:
-        distinct, decimal = self.columns[name].distinct, self.decimal
-        values, reasons = [], {}
+        distinct = self.columns[name].distinct
+        if isinstance(distinct, np.ndarray) and not np.isinf(distinct).any():
+            return distinct.astype(float)
+        values, reasons, decimal = [], {}, self.decimal
         for code, cell in enumerate(distinct):
             try:
                 value = float(cell) if decimal == "." or isinstance(cell, float) else math.inf

@@ -1,4 +1,4 @@
-"""The `time` column of a user's bars or trades, as the exchange's wall clock."""
+"""The `time` column of bars, trades or quotes, as the exchange's wall clock."""
 
 import re
 from collections.abc import Mapping
@@ -32,7 +32,7 @@ class Clock:
     @classmethod
     def of(cls, place: str, given: Mapping[str, Any], zones: Mapping[str, str]) -> "Clock":
         zone, stamped = given.get("zone"), given.get("stamped", "end")
-        if zone is not None and given["table"] not in ("bars", "ticks"):
+        if zone is not None and given["table"] not in ("bars", "ticks", "quotes"):
             raise ConfigError(f"{place}.zone: only a table of times takes a zone. Remove it.")
         if zone is not None and str(zone) not in available_timezones():
             raise ConfigError(
@@ -52,7 +52,7 @@ class Clock:
         if "date" in table and re.fullmatch(r"[\d:.]+(?: ?[AP]M)?", table.text("time", 0).upper()):
             moments, codes = pd.DatetimeIndex(table.dates() + table.clock()), np.arange(len(table))
         else:
-            moments, codes = _distinct_moments(table), table.columns["time"].codes
+            moments, codes = distinct_moments(table), table.columns["time"].codes
         if moments.tz is None and self.zone:
             moments = moments.tz_localize(self.zone, ambiguous=False, nonexistent="shift_forward")
         if moments.tz is None and not self.marks_start:
@@ -87,7 +87,17 @@ class Clock:
         return ends
 
 
-def _distinct_moments(table: Table) -> pd.DatetimeIndex:
+def wall_clock(table: Table, exchange: str) -> Array:
+    """For a vendor that writes the exchange's own time, though a copy may have gained a zone."""
+    if len(table) == 0:
+        return np.empty(0, "datetime64[ns]")
+    moments = distinct_moments(table)
+    if moments.tz is not None:
+        moments = moments.tz_convert(EXCHANGES[exchange].zone).tz_localize(None)
+    return moments.as_unit("ns").to_numpy().take(table.columns["time"].codes)
+
+
+def distinct_moments(table: Table) -> pd.DatetimeIndex:
     column = table.columns["time"]
     if isinstance(column.distinct, pd.DatetimeIndex) and column.distinct.year.max() < 2200:
         return column.distinct

@@ -147,6 +147,9 @@ def tables(data):
     if "ticks" in found and not isinstance(data.ticks, pd.DataFrame):
         del found["ticks"]
         found |= {day: data.ticks.read(day) for day in data.ticks.days}
+    if "quotes" in found and not isinstance(data.quotes, pd.DataFrame):
+        del found["quotes"]
+        found |= {("quotes", day): data.quotes.read(day) for day in data.quotes.days}
     return found
 
 

@@ -1,0 +1,96 @@
+"""Databento's best bids and offers of US options (cbbo-1m), under OCC symbols."""
+
+import re
+from collections.abc import Iterator
+from datetime import date
+
+import numpy as np
+import pandas as pd
+
+from backtester.arrays import Array, Floats
+from backtester.rules.exchanges import EXCHANGES
+from data_feeds.files import NotMarketData
+from data_feeds.layouts.us_options import US_DATES, sizes
+from data_feeds.rows import Labels, Rows
+from data_feeds.tables.layout import Layout
+from data_feeds.tables.table import Table
+from data_feeds.tables.times import distinct_moments
+
+_OCC = re.compile(r"([A-Z][A-Z0-9]{0,5}?)\s*(\d\d)(\d\d)(\d\d)([CP])(\d{8})")
+_NANOSECONDS = re.compile(r"1\d{18}")
+_LEAST_FIXED = 1e6  # a cent is 1e7 in billionths, and no option costs a million
+_UNDEFINED = 9e18  # the largest 64-bit integer stands for no price
+
+
+def read(table: Table) -> Iterator[Rows]:
+    symbols = table.texts("symbol")
+    if len(table) and not any(_OCC.fullmatch(name.upper()) for name in symbols.names):
+        reason = "is Databento's, but has no OCC option symbol such as 'SPXW  240311C05055000'."
+        raise NotMarketData(table.source, f"{reason} Ask for OPRA data, with map_symbols on.")
+    terms = table.parse("symbol", _contract, ("", "", "", np.nan))
+    roots, expiries, rights, strikes = zip(*terms, strict=True) if terms else ((),) * 4
+    bid, ask = _prices(table, "bid"), _prices(table, "ask")
+    ask[ask == 0] = np.nan
+    bid[np.isnan(bid) & ~np.isnan(ask)] = 0  # as other vendors write that nobody bids
+    yield table.rows(
+        "quotes",
+        time=_times(table),
+        product=Labels(symbols.codes, roots),
+        expiry=Labels(symbols.codes, expiries),
+        strike=np.array(strikes, float)[symbols.codes],
+        right=Labels(symbols.codes, rights),
+        bid=bid,
+        ask=ask,
+        **sizes(table),
+    )
+
+
+def _contract(symbol: str) -> tuple[str, str, str, float]:
+    try:
+        root, year, month, day, right, strike = _OCC.fullmatch(symbol.upper()).groups()  # type: ignore[union-attr]
+        expiry = date(2000 + int(year), int(month), int(day))
+    except (AttributeError, ValueError):
+        raise ValueError(
+            "is not an OCC symbol such as 'SPXW  240311C05055000'. Correct or remove the row."
+        ) from None
+    return root, expiry.isoformat(), right, int(strike) / 1000
+
+
+def _prices(table: Table, name: str) -> Floats:
+    """In dollars, or in billionths of one."""
+    prices = table.numbers(name)
+    prices[prices > _UNDEFINED] = np.nan
+    return np.where(prices >= _LEAST_FIXED, prices / 1e9, prices)
+
+
+def _times(table: Table) -> Array:
+    """In UTC, as text or as nanoseconds since 1970."""
+    if not len(table):
+        return np.empty(0, "datetime64[ns]")
+    if re.fullmatch(r"[\d.,]+(?:[eE]\+?\d+)?", table.text("time", 0)):
+        moments = pd.to_datetime(table.parse("time", _nanoseconds, 0), unit="ns")
+    else:
+        moments = distinct_moments(table)
+    zoned = moments if moments.tz else moments.tz_localize("UTC")
+    local = zoned.tz_convert(EXCHANGES["CBOE"].zone).tz_localize(None)
+    return local.as_unit("ns").to_numpy().take(table.columns["time"].codes)
+
+
+def _nanoseconds(words: str) -> int:
+    if not _NANOSECONDS.fullmatch(words):
+        raise ValueError(
+            "is not a time in nanoseconds, of 19 digits. A spreadsheet rounds those: use the file "
+            "as it came."
+        )
+    return int(words)
+
+
+# ts_recv is the interval's end. ts_event is the time of the last trade, and says nothing of quotes.
+LAYOUT = Layout(
+    "Databento quotes",
+    read,
+    {"time": "ts_recv", "bid": "bid_px_00", "ask": "ask_px_00", "symbol": "symbol"},
+    {"bid_size": "bid_sz_00", "ask_size": "ask_sz_00"},
+    dates=US_DATES,
+    streams=True,
+)

@@ -1,0 +1,155 @@
+"""Files of quotes as a source, which holds their names and reads a day when asked."""
+
+import os
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from datetime import date
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from backtester.arrays import Ints
+from backtester.errors import DataError
+from backtester.rules.calendar import to_utc
+from backtester.rules.days import to_date, to_day
+from backtester.rules.exchanges import EXCHANGES
+from backtester.rules.sessions import closes_on, trading_days
+from data_feeds.archives import Member
+from data_feeds.files import NotMarketData, stamp
+from data_feeds.layouts import QUOTE_LAYOUTS
+from data_feeds.merging import Overlaps
+from data_feeds.quotes.joining import in_time_order, joined, merge_quotes
+from data_feeds.quotes.outline import Stretch, by_exchange
+from data_feeds.quotes.shelf import Shelf
+from data_feeds.rows import Rows
+from data_feeds.selection import Selection
+from data_feeds.tables.detect import detect
+from data_feeds.tables.layout import Layout
+from data_feeds.tables.table import Hints, Table
+
+
+@dataclass(frozen=True)
+class QuoteFile:
+    member: Member
+    sheet: int
+    hints: Hints
+    layout: Layout
+    stretches: Sequence[Stretch]
+
+    def pieces(self, from_line: int) -> Iterator[Table]:
+        found = detect(self.member, [self.layout], self.hints)[self.sheet]
+        if isinstance(found, NotMarketData):
+            raise found
+        return found.pieces(self.layout, from_line)
+
+
+@dataclass
+class _Cursor:
+    """How far a file has been read. What it has passed of the days after `day` is on the shelf."""
+
+    pieces: Iterator[Table]
+    day: int
+    line: int = 0
+
+
+class QuoteFiles:
+    """Days may be read in any order. In their own order, each file is read once."""
+
+    def __init__(self, files: Sequence[QuoteFile], selection: Selection) -> None:
+        self._files, self._selection = files, selection
+        self._stamps = [stamp(file.member.path) for file in files]
+        self._days: dict[str, Ints] = {}  # by exchange
+        self._closes: dict[str, Ints] = {}
+        stretches = [stretch for file in files for stretch in file.stretches]
+        for name in {stretch.exchange for stretch in stretches}:
+            times = np.unique([s.latest for s in stretches if s.exchange == name])
+            self._days[name] = trading_days(times, EXCHANGES[name], times[:0])[0]
+            self._closes[name] = closes_on(EXCHANGES[name], self._days[name])
+        self._lines = [self._lines_by_day(file) for file in files]
+        self._holders: dict[int, list[int]] = {}
+        for place, lines in enumerate(self._lines):
+            for day in lines:
+                self._holders.setdefault(day, []).append(place)
+        self._rewind()
+
+    @property
+    def days(self) -> Sequence[date]:
+        return tuple(map(to_date, sorted(self._holders)))
+
+    def read(self, day: date) -> pd.DataFrame:
+        overlaps = Overlaps()
+        quotes = self.read_noting(day, overlaps)
+        if overlaps.conflicts:
+            raise DataError(overlaps.conflicts[0])
+        return quotes
+
+    def read_noting(self, when: date, overlaps: Overlaps) -> pd.DataFrame:
+        day = to_day(when)
+        if self._process != os.getpid():  # a fork shares its parent's open files
+            self._rewind()
+        for place, cursor in list(self._cursors.items()):
+            if not cursor.day < day <= max(self._lines[place]):
+                self._close(place)
+        try:
+            tables = [self._rows(place, day) for place in self._holders.get(day, ())]
+        except BaseException:
+            self._rewind()
+            raise
+        return merge_quotes(tables, overlaps)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_cursors": {}, "_shelf": Shelf()}
+
+    def __repr__(self) -> str:
+        return f"QuoteFiles({len(self._holders):,} days)"
+
+    def _rewind(self) -> None:
+        self._cursors: dict[int, _Cursor] = {}
+        self._shelf, self._process = Shelf(), os.getpid()
+
+    def _close(self, place: int) -> None:
+        del self._cursors[place]
+        for day in self._lines[place]:
+            self._shelf.discard((place, day))
+
+    def _lines_by_day(self, file: QuoteFile) -> dict[int, tuple[int, int]]:
+        lines: dict[int, tuple[int, int]] = {}
+        for exchange, latest, first, last in file.stretches:
+            day = int(self._days[exchange][self._closes[exchange].searchsorted(latest)])
+            known = lines.get(day, (first, last))
+            lines[day] = min(known[0], first), max(known[1], last)
+        return lines
+
+    def _rows(self, place: int, day: int) -> Rows:
+        file, lines = self._files[place], self._lines[place]
+        if stamp(file.member.path) != self._stamps[place]:
+            raise DataError(f"{file.member}: has changed since it was loaded. Load it again.")
+        if place not in self._cursors:
+            start = min(first for later, (first, _) in lines.items() if later >= day)
+            self._cursors[place] = _Cursor(file.pieces(start), day)
+        cursor, parts = self._cursors[place], self._shelf.take((place, day))
+        cursor.day = day
+        while cursor.line < lines[day][1]:
+            table = next(cursor.pieces)
+            cursor.line = table.lines[-1] if len(table) else cursor.line
+            for rows in self._selection.read(file.layout, table):
+                for its_day, part in self._by_day(rows) if len(lines) > 1 else [(day, rows)]:
+                    if its_day == day:
+                        parts.append(part)
+                    elif its_day > day:
+                        self._shelf.put((place, its_day), part)
+        if cursor.line >= max(last for _, last in lines.values()):
+            cursor.pieces = iter(())  # which closes the file
+        # A vendor's order is no fault. In a user's table it is kept, for the run to count.
+        return in_time_order(joined(parts)) if file.layout.name in QUOTE_LAYOUTS else joined(parts)
+
+    def _by_day(self, rows: Rows) -> Iterator[tuple[int, Rows]]:
+        for name, own in by_exchange(rows, self._selection):
+            codes, times = pd.factorize(own["time"])
+            places = self._closes[name].searchsorted(to_utc(times, EXCHANGES[name].zone))
+            order = places.astype(np.int16)[codes].argsort(kind="stable")
+            stops = np.bincount(places[codes]).cumsum()
+            for place in np.unique(places).tolist():
+                start = stops[place - 1] if place else 0
+                yield int(self._days[name][place]), own.take(order[start : stops[place]])

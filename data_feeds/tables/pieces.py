@@ -1,0 +1,116 @@
+"""A large table a piece at a time, so that it is never in memory whole."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pyarrow as pa
+
+from backtester.errors import DataError
+from data_feeds.archives import Member
+from data_feeds.tables.cells import column_name, text
+from data_feeds.tables.delimited import line_breaks, read_delimited
+from data_feeds.tables.frames import column_of, damaged_parquet
+from data_feeds.tables.header import Header
+from data_feeds.tables.layout import Layout
+from data_feeds.tables.remarks import without_remarks
+from data_feeds.tables.table import Column, Hints, Table
+
+if TYPE_CHECKING:
+    from pyarrow.parquet import ParquetFile
+
+TEXT_BYTES = 2**23
+PARQUET_ROWS = 2**18
+_NUMBERS = ("strike", "bid", "ask", "bid_size", "ask_size", "underlying")
+
+
+def text_pieces(member: Member, header: Header, hints: Hints, from_line: int) -> Iterator[Table]:
+    """Each piece is read as a file of its own, under the same header."""
+    top, above = member.head(header.end) + b"\n", b""
+    passed = 0  # lines
+    for lines in _whole_lines(member):
+        count = line_breaks(lines, 0, len(lines))
+        if passed + count + 1 >= from_line:
+            offset = passed - line_breaks(above, 0, len(above))
+            yield read_delimited(above + lines, header, str(member), hints, offset)
+        passed += count
+        above = top if b"\n" in lines else top[:-1] + b"\r"
+
+
+def _whole_lines(member: Member) -> Iterator[bytes]:
+    with member.open() as stream:
+        lines, unpacked = stream.read(TEXT_BYTES), 0
+        while more := stream.read(TEXT_BYTES):
+            unpacked += len(more)
+            member.check_ratio(unpacked)
+            cut = lines.rfind(b"\n") + 1 or lines.rfind(b"\r", 0, -1) + 1 or len(lines)
+            yield lines[:cut]
+            lines = lines[cut:] + more
+        yield lines
+
+
+def parquet_titles(member: Member) -> list[str]:
+    with _opened(member) as (_, file):
+        return list(file.schema_arrow.names)
+
+
+def parquet_pieces(member: Member, layout: Layout, hints: Hints, from_line: int) -> Iterator[Table]:
+    source = str(member)
+    titles = parquet_titles(member)
+    places = layout.locate([column_name(title) for title in titles], source)
+    wanted = {key: titles[place] for key, place in places.items()}
+    for line, batch in _batches(member, list(dict.fromkeys(wanted.values())), from_line):
+        rows = np.arange(len(batch))
+        columns = {
+            key: _column(text(title), batch[title], rows if key in _NUMBERS else None)
+            for key, title in wanted.items()
+        }
+        yield without_remarks(Table(source, columns, rows + line, hints))
+
+
+@contextmanager
+def _opened(member: Member) -> Iterator[tuple[pa.NativeFile, "ParquetFile"]]:
+    from pyarrow.parquet import ParquetFile
+
+    try:
+        with pa.BufferReader(member.read()) if member.steps else pa.OSFile(str(member.path)) as raw:
+            yield raw, ParquetFile(raw)
+    except DataError:
+        raise
+    except (pa.ArrowException, OSError, ValueError, OverflowError) as error:
+        raise damaged_parquet(member, error) from None
+
+
+def _batches(
+    member: Member, titles: list[str], from_line: int
+) -> Iterator[tuple[int, pa.RecordBatch]]:
+    """Each with its first line."""
+    from pyarrow.parquet import ParquetFile
+
+    with _opened(member) as (raw, file):
+        metadata, line = file.metadata, 1
+        member.check_ratio(metadata.num_rows * metadata.num_columns)
+        words = [c.path for c in file.schema if c.physical_type == "BYTE_ARRAY"]
+        file = ParquetFile(
+            raw, metadata=metadata, read_dictionary=words, buffer_size=2**20, pre_buffer=False
+        )
+        for group in range(metadata.num_row_groups):
+            member.check_ratio(metadata.row_group(group).total_byte_size)
+            if line + metadata.row_group(group).num_rows <= from_line:
+                line += metadata.row_group(group).num_rows
+                continue
+            for batch in file.iter_batches(PARQUET_ROWS, [group], titles):
+                if line + len(batch) > from_line:
+                    batch.validate(full=True)
+                    yield line, batch
+                line += len(batch)
+
+
+def _column(title: str, cells: pa.Array, rows: np.ndarray | None) -> Column:
+    """Numbers that need no parsing are kept as they are, one for each of `rows`."""
+    if rows is not None and (pa.types.is_float64(cells.type) or pa.types.is_integer(cells.type)):
+        return Column(title, rows, cells.to_numpy(zero_copy_only=False))
+    if pa.types.is_dictionary(cells.type) and not cells.null_count:
+        return Column(title, cells.indices.to_numpy(), cells.dictionary.to_pylist())
+    return column_of(title, cells.to_pandas())
