@@ -191,7 +191,7 @@ class _Mapped:
             values = values / round(1 / factor) if (1 / factor).is_integer() else values * factor
         if name in _NEVER_ZERO and (zero := values == 0).any():
             table.note(f"took {counted(zero.sum(), 'zero')} in {name} as missing.")
-            values[zero] = np.nan
+            values = np.where(zero, np.nan, values)
         return values
 
     def _words(self, table: Table, name: str) -> Any:

@@ -32,7 +32,7 @@ class Overlaps:
         self.repeats[first, second] = self.repeats.get((first, second), 0) + rows
 
 
-def stack(parts: Sequence[Rows]) -> dict[str, Any]:
+def stack(parts: Sequence[Rows], copy: bool = True) -> dict[str, Any]:
     """The parts end to end. A column that a part lacks is missing there."""
     required, optional = COLUMNS[parts[0].table]
     present = dict.fromkeys(name for part in parts for name in part.columns)
@@ -46,6 +46,8 @@ def stack(parts: Sequence[Rows]) -> dict[str, Any]:
             columns[name] = Labels.join(
                 [p[name] if name in p.columns else Labels.repeat(blank, len(p)) for p in parts]
             )
+        elif len(parts) == 1 and not copy:
+            columns[name] = sample
         else:
             missing = np.array("NaT" if sample.dtype.kind == "M" else "nan", sample.dtype)
             columns[name] = np.concatenate(

@@ -8,7 +8,7 @@ from typing import Any, NoReturn
 import numpy as np
 import pandas as pd
 
-from backtester.arrays import Array
+from backtester.arrays import Array, Ints
 from backtester.errors import DataError
 
 
@@ -42,13 +42,19 @@ class Labels:
         return self.names[self.codes[row]]
 
     def used(self) -> list[str]:
-        if len(self.names) == 1:
+        if len(self.names) == 1 or not len(self):
             return list(self.names[: len(self.codes)])
+        lowest, highest = int(self.codes.min()), int(self.codes.max())
+        if highest - lowest < 2:
+            return list(self.names[lowest : highest + 1])
         return [self.names[code] for code in np.flatnonzero(np.bincount(self.codes)).tolist()]
 
     def each(self, function: Callable[[str], Any], dtype: Any = bool) -> Array:
         """The function's value in every row, from one call for each name."""
-        return np.array([function(name) for name in self.names], dtype).take(self.codes)
+        values = np.array([function(name) for name in self.names], dtype)
+        if len(values) and (values == values[0]).all():
+            return np.full(len(self), values[0], values.dtype)
+        return values.take(self.codes)
 
     def renamed(self, function: Callable[[str], str]) -> "Labels":
         return Labels(self.codes, [function(name) for name in self.names])
@@ -57,6 +63,12 @@ class Labels:
         return pd.Categorical.from_codes(
             self.codes, dtype=_dtype(tuple(self.names)), validate=False
         )
+
+
+def run_starts(times: Array) -> Ints:
+    """Where each run of equal times begins. A snapshot is one run, so there are few."""
+    values = times.view(np.int64)
+    return np.append(0, np.flatnonzero(values[1:] != values[:-1]) + 1)
 
 
 @lru_cache(maxsize=64)  # day after day of ticks has the same names
@@ -80,7 +92,7 @@ class Rows:
     def where(self, keep: Array) -> "Rows":
         return self if keep.all() else self.take(np.flatnonzero(keep))
 
-    def take(self, rows: Array) -> "Rows":
+    def take(self, rows: Array | slice) -> "Rows":
         columns = {name: column[rows] for name, column in self.columns.items()}
         return replace(self, columns=columns, lines=self.lines[rows])
 

@@ -152,6 +152,8 @@ def _check_values(rows: Rows) -> None:
             wrong, rule = ~(np.abs(column) < 1), "a decimal: 0.05 for 5%"
         elif name in _ABOVE_ZERO.get(rows.table, ()):
             wrong, rule = ~(column > 0), "above zero"
+        elif name == "strike" and rows.table == "quotes" and "right" in rows.columns:
+            wrong, rule = ~(column > 0) & rows["right"].each(bool), "above zero"
         else:
             wrong, rule = column < 0, "zero or more"
         if wrong.any():

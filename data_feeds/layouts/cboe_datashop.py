@@ -78,6 +78,5 @@ INTERVALS = Layout(
     | {name: name for name in ("strike", "bid", "ask")},
     {name: name for name in ("bid_size", "ask_size", "underlying_bid", "underlying_ask")}
     | {"underlying": "active_underlying_price"},
-    dates=US_DATES,
     streams=True,
 )

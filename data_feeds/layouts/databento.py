@@ -10,7 +10,7 @@ import pandas as pd
 from backtester.arrays import Array, Floats
 from backtester.rules.exchanges import EXCHANGES
 from data_feeds.files import NotMarketData
-from data_feeds.layouts.us_options import US_DATES, sizes
+from data_feeds.layouts.us_options import sizes
 from data_feeds.rows import Labels, Rows
 from data_feeds.tables.layout import Layout
 from data_feeds.tables.table import Table
@@ -59,8 +59,7 @@ def _contract(symbol: str) -> tuple[str, str, str, float]:
 def _prices(table: Table, name: str) -> Floats:
     """In dollars, or in billionths of one."""
     prices = table.numbers(name)
-    prices[prices > _UNDEFINED] = np.nan
-    return np.where(prices >= _LEAST_FIXED, prices / 1e9, prices)
+    return np.select([prices > _UNDEFINED, prices >= _LEAST_FIXED], [np.nan, prices / 1e9], prices)
 
 
 def _times(table: Table) -> Array:
@@ -91,6 +90,5 @@ LAYOUT = Layout(
     read,
     {"time": "ts_recv", "bid": "bid_px_00", "ask": "ask_px_00", "symbol": "symbol"},
     {"bid_size": "bid_sz_00", "ask_size": "ask_sz_00"},
-    dates=US_DATES,
     streams=True,
 )

@@ -146,6 +146,5 @@ INTRADAY = Layout(
     {"time": "QUOTE_READTIME", "expiry": "EXPIRE_DATE", "strike": "STRIKE"}
     | {f"{right}_{side}": f"{right}_{side.upper()}" for right in "CP" for side in ("bid", "ask")},
     {"underlying": "UNDERLYING_LAST", "C_size": "C_SIZE", "P_size": "P_SIZE"},
-    dates=US_DATES,
     streams=True,
 )

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from backtester.arrays import Array, Floats
-from data_feeds.layouts.us_options import US_DATES, bid_and_ask, sizes
+from data_feeds.layouts.us_options import bid_and_ask, sizes
 from data_feeds.rows import Rows
 from data_feeds.tables.layout import Layout
 from data_feeds.tables.table import Table
@@ -58,7 +58,6 @@ LAYOUT = Layout(
     read,
     {"time": "timestamp"} | _CONTRACT | _QUOTE,
     without=_OTHER_REPORTS,
-    dates=US_DATES,
     streams=True,
 )
 V2 = Layout(
@@ -66,6 +65,5 @@ V2 = Layout(
     read_v2,
     {"date": "date", "clock": "ms_of_day"} | _CONTRACT | _QUOTE,
     without=_OTHER_REPORTS,
-    dates=US_DATES,
     streams=True,
 )

@@ -25,8 +25,7 @@ def root_of(symbol: str) -> str:
 def bid_and_ask(table: Table, prefix: str = "") -> dict[str, Floats]:
     """An ask of 0 is no ask. A bid of 0 is a real one, but only beside an ask."""
     bid, ask = table.numbers(f"{prefix}bid"), table.prices(f"{prefix}ask")
-    bid[(bid == 0) & np.isnan(ask)] = np.nan
-    return {"bid": bid, "ask": ask}
+    return {"bid": np.where((bid == 0) & np.isnan(ask), np.nan, bid), "ask": ask}
 
 
 def sizes(table: Table) -> dict[str, Floats]:

@@ -1,6 +1,7 @@
 """Quotes from several tables as one frame."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -11,6 +12,8 @@ from data_feeds.rows import Labels, Rows
 
 def joined(parts: Sequence[Rows]) -> Rows:
     """The pieces of one table, end to end."""
+    if len(parts) == 1:
+        return replace(parts[0], columns=stack(parts, copy=False))
     lines = np.concatenate([part.lines for part in parts])
     return Rows("quotes", stack(parts), parts[0].source, lines)
 

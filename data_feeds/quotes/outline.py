@@ -5,13 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from backtester.arrays import Ints
-from backtester.errors import DataError
 from backtester.rules.calendar import to_utc
 from backtester.rules.days import DAY
 from backtester.rules.exchanges import EXCHANGES
 from backtester.rules.sessions import closes_on
-from data_feeds.rows import Rows
+from data_feeds.rows import Rows, run_starts
 from data_feeds.selection import LeftOut, Selection
 from data_feeds.tables.detect import Detected
 
@@ -35,7 +33,7 @@ def outline(found: Detected, selection: Selection, left_out: LeftOut) -> Outline
     layout = found.layout.outline if found.is_columnar and found.layout.outline else found.layout
     stretches: dict[tuple[str, int], Stretch] = {}
     notes: list[str] = []
-    count, orders = 0, set()
+    count = 0
     for table in found.pieces(layout):
         for rows in selection.read(layout, table, left_out):
             for date, new in _stretches(rows, selection):
@@ -44,12 +42,6 @@ def outline(found: Detected, selection: Selection, left_out: LeftOut) -> Outline
                     new = old._replace(latest=latest, last_line=last)
                 stretches[new.exchange, date] = new
         count, notes = count + len(table), notes + table.notes
-        orders.add(table.date_style.order)
-    if {"mdy", "dmy"} <= orders and not table.hints.date_format:
-        raise DataError(
-            f"{found.source}: some dates have the day first, and others may not. List the file "
-            "under data.tables with a date_format such as '%d/%m/%Y'."
-        )
     return Outline(list(stretches.values()), count, notes)
 
 
@@ -64,7 +56,7 @@ def _stretches(rows: Rows, selection: Selection) -> Iterator[tuple[int, Stretch]
     """Each with the date of the close that ends it."""
     for name, own in by_exchange(rows, selection):
         exchange, times = EXCHANGES[name], own["time"]
-        starts = _run_starts(times.view(np.int64))
+        starts = run_starts(times)
         stops = np.append(starts[1:], len(times))
         stamps = to_utc(times[starts], exchange.zone)
         days, places = np.unique(times[starts].view(np.int64) // DAY, return_inverse=True)
@@ -73,7 +65,3 @@ def _stretches(rows: Rows, selection: Selection) -> Iterator[tuple[int, Stretch]
             runs = np.flatnonzero(dates == date)
             lines = int(own.lines[starts[runs[0]]]), int(own.lines[stops[runs[-1]] - 1])
             yield date, Stretch(name, int(stamps[runs].max()), *lines)
-
-
-def _run_starts(values: Ints) -> Ints:
-    return np.append(0, np.flatnonzero(values[1:] != values[:-1]) + 1)

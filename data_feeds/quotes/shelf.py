@@ -74,7 +74,7 @@ class Shelf:
         def like(column: Any) -> Any:
             if isinstance(column, Labels):
                 return Labels(like(column.codes), column.names)
-            return np.frombuffer(file.read(part.count * column.itemsize), column.dtype)
+            return np.frombuffer(file.read(part.count * column.itemsize), column.dtype).copy()
 
         lines = like(part.empty.lines)
         columns = {name: like(column) for name, column in part.empty.columns.items()}

@@ -4,6 +4,7 @@ import os
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date
+from itertools import pairwise, starmap
 from typing import Any
 
 import numpy as np
@@ -22,7 +23,7 @@ from data_feeds.merging import Overlaps
 from data_feeds.quotes.joining import in_time_order, joined, merge_quotes
 from data_feeds.quotes.outline import Stretch, by_exchange
 from data_feeds.quotes.shelf import Shelf
-from data_feeds.rows import Rows
+from data_feeds.rows import Rows, run_starts
 from data_feeds.selection import Selection
 from data_feeds.tables.detect import detect
 from data_feeds.tables.layout import Layout
@@ -146,10 +147,20 @@ class QuoteFiles:
 
     def _by_day(self, rows: Rows) -> Iterator[tuple[int, Rows]]:
         for name, own in by_exchange(rows, self._selection):
-            codes, times = pd.factorize(own["time"])
-            places = self._closes[name].searchsorted(to_utc(times, EXCHANGES[name].zone))
-            order = places.astype(np.int16)[codes].argsort(kind="stable")
-            stops = np.bincount(places[codes]).cumsum()
-            for place in np.unique(places).tolist():
-                start = stops[place - 1] if place else 0
-                yield int(self._days[name][place]), own.take(order[start : stops[place]])
+            starts = run_starts(own["time"])
+            stamps = to_utc(own["time"][starts], EXCHANGES[name].zone)
+            places = self._closes[name].searchsorted(stamps)
+            for place, its_rows in _groups(places, np.append(starts, len(own))):
+                yield int(self._days[name][place]), own.take(its_rows)
+
+
+def _groups(places: Ints, bounds: Ints) -> Iterator[tuple[int, Ints | slice]]:
+    """The rows of each place, given each run's place and the bounds between runs."""
+    if (places[1:] >= places[:-1]).all():
+        distinct, firsts = np.unique(places, return_index=True)
+        spans = pairwise([*bounds[firsts], bounds[-1]])
+        return zip(distinct.tolist(), starmap(slice, spans), strict=True)
+    by_row = places.astype(np.int16).repeat(np.diff(bounds))  # short integers sort fastest
+    distinct, counts = np.unique(by_row, return_counts=True)
+    rows = np.split(by_row.argsort(kind="stable"), counts.cumsum()[:-1])
+    return zip(distinct.tolist(), rows, strict=True)

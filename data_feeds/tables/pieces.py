@@ -1,7 +1,10 @@
 """A large table a piece at a time, so that it is never in memory whole."""
 
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
+from dataclasses import replace
+from functools import cache
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -9,6 +12,7 @@ import pyarrow as pa
 
 from backtester.errors import DataError
 from data_feeds.archives import Member
+from data_feeds.rows import run_starts
 from data_feeds.tables.cells import column_name, text
 from data_feeds.tables.delimited import line_breaks, read_delimited
 from data_feeds.tables.frames import column_of, damaged_parquet
@@ -19,6 +23,8 @@ from data_feeds.tables.table import Column, Hints, Table
 
 if TYPE_CHECKING:
     from pyarrow.parquet import ParquetFile
+
+Batch = tuple[int, pa.RecordBatch]  # with its first line
 
 TEXT_BYTES = 2**23
 PARQUET_ROWS = 2**18
@@ -60,13 +66,31 @@ def parquet_pieces(member: Member, layout: Layout, hints: Hints, from_line: int)
     titles = parquet_titles(member)
     places = layout.locate([column_name(title) for title in titles], source)
     wanted = {key: titles[place] for key, place in places.items()}
-    for line, batch in _batches(member, list(dict.fromkeys(wanted.values())), from_line):
-        rows = np.arange(len(batch))
+    batches = _batches(member, list(dict.fromkeys(wanted.values())), from_line)
+    for line, batch in _one_ahead(batches):
+        rows = _counting(PARQUET_ROWS)[: len(batch)]
         columns = {
             key: _column(text(title), batch[title], rows if key in _NUMBERS else None)
             for key, title in wanted.items()
         }
         yield without_remarks(Table(source, columns, rows + line, hints))
+
+
+@cache
+def _counting(count: int) -> np.ndarray:
+    return np.arange(count)
+
+
+def _one_ahead(batches: Iterator[Batch]) -> Iterator[Batch]:
+    """Arrow decodes without Python's lock, so the next batch comes while this one is used."""
+    batch, pool = next(batches, None), ThreadPoolExecutor(1)
+    try:
+        while batch:
+            following = pool.submit(next, batches, None)
+            yield batch
+            batch = following.result()
+    finally:
+        pool.shutdown(wait=False)  # the collector may call this from that very thread
 
 
 @contextmanager
@@ -82,10 +106,7 @@ def _opened(member: Member) -> Iterator[tuple[pa.NativeFile, "ParquetFile"]]:
         raise damaged_parquet(member, error) from None
 
 
-def _batches(
-    member: Member, titles: list[str], from_line: int
-) -> Iterator[tuple[int, pa.RecordBatch]]:
-    """Each with its first line."""
+def _batches(member: Member, titles: list[str], from_line: int) -> Iterator[Batch]:
     from pyarrow.parquet import ParquetFile
 
     with _opened(member) as (raw, file):
@@ -110,7 +131,15 @@ def _batches(
 def _column(title: str, cells: pa.Array, rows: np.ndarray | None) -> Column:
     """Numbers that need no parsing are kept as they are, one for each of `rows`."""
     if rows is not None and (pa.types.is_float64(cells.type) or pa.types.is_integer(cells.type)):
-        return Column(title, rows, cells.to_numpy(zero_copy_only=False))
+        numbers = cells.cast(pa.float64(), safe=False)
+        numbers = numbers.fill_null(np.nan) if numbers.null_count else numbers
+        # to_numpy would be read-only, and a user may want to mend a price.
+        values = np.frombuffer(numbers.buffers()[1], float, len(rows), 8 * numbers.offset)
+        return Column(title, rows, values)
     if pa.types.is_dictionary(cells.type) and not cells.null_count:
         return Column(title, cells.indices.to_numpy(), cells.dictionary.to_pylist())
+    if pa.types.is_timestamp(cells.type) and len(cells) and not cells.null_count:
+        starts = run_starts(cells.to_numpy())
+        runs = column_of(title, cells.take(starts).to_pandas())
+        return replace(runs, codes=runs.codes.repeat(np.diff(starts, append=len(cells))))
     return column_of(title, cells.to_pandas())

@@ -142,7 +142,7 @@ class Table:
         """Numbers for which 0 means that there was no price."""
         if name not in self:
             return np.full(len(self), np.nan)
-        distinct = self._distinct_numbers(name)
+        distinct = self._distinct_numbers(name).copy()
         distinct[distinct == 0] = np.nan
         return distinct.take(self.columns[name].codes)
 
@@ -199,7 +199,7 @@ class Table:
     def _distinct_numbers(self, name: str, percent: float | None = None) -> Floats:
         distinct = self.columns[name].distinct
         if isinstance(distinct, np.ndarray) and not np.isinf(distinct).any():
-            return distinct.astype(float)
+            return np.asarray(distinct, float)  # no copy, so callers must not change it
         values, reasons, decimal = [], {}, self.decimal
         for code, cell in enumerate(distinct):
             try:

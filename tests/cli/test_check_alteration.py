@@ -100,6 +100,20 @@ def test_bars_and_ticks_change_after_the_cut():
         assert new["volume"].equals(old["volume"])
 
 
+def test_quotes_change_after_the_cut_and_stay_uncrossed():
+    data = simulate(market="zero_dte", days=2, strikes=4)
+    day = data.quotes.days[0]
+    old, cut = data.quotes.read(day), pd.Timestamp(f"{day} 11:00", tz="America/New_York")
+    alteration = Alteration(Store(data), cut.value, -0.03)
+    later, prices = old["time"] > cut.tz_localize(None), ["bid", "ask", "underlying"]
+    streamed, framed = alteration.of(data), alteration.of(replace(data, quotes=old))
+    for new in (streamed.quotes.read(day), framed.quotes):
+        assert changed(old.loc[later, prices], new.loc[later, prices])
+        assert not changed(old.loc[~later, prices], new.loc[~later, prices])
+        assert (new["bid"] < new["ask"]).all()
+        assert new.drop(columns=prices).equals(old.drop(columns=prices))
+
+
 class Witness(Strategy):
     """Trades, and records all that it can see."""
 

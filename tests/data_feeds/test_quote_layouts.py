@@ -125,8 +125,10 @@ def test_databento_as_it_is_delivered_and_as_its_client_saves_it(tmp_path):
         (THETADATA_V2.replace("57600000", "97600000"), "line 3, column ms_of_day"),
         (OPTIONSDX.replace("3 x 7", "3 or 7"), r"line 3, column \[C_SIZE\].*like 12 x 30"),
         (DATASHOP.replace("1.05", "-1.05"), "line 4: bid is -1.05"),
+        (DATASHOP.replace("5055.000,P", ",P"), "line 3: strike is missing"),
+        (DATASHOP.replace("2024-03-08", "08/03/2024").replace("2024-03-11", "11/03/2024"), "first"),
     ],
-    ids=range(9),
+    ids=range(11),
 )
 def test_what_is_refused(tmp_path, content, message):
     with pytest.raises(DataError, match=message):

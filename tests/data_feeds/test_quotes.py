@@ -154,15 +154,6 @@ def test_inspect_counts_crossed_and_repeated_quotes_over_the_days(tmp_path):
         assert counts == {"crossed_quotes": 2, "repeated_quotes": 1}
 
 
-def test_a_later_piece_cannot_change_how_dates_are_read(tmp_path, small_pieces):
-    header = "quote_datetime,root,expiration,strike,option_type,bid,ask\n"
-    rows = [
-        f"{day}/03/2024 10:00,SPXW,2024-03-20,{k},C,1,2\n" for day in (4, 13) for k in range(60)
-    ]
-    with pytest.raises(DataError, match="date_format"):
-        load(write(tmp_path, header + "".join(rows)))
-
-
 def test_real_spy_quotes_by_a_mapping(market_data):
     folder = market_data / "spy-0dte-2026-07"
     columns = {"time": "quote_ts", "right": "type", "underlying": "spot"}

@@ -1,7 +1,9 @@
 """A copy of the market in which every price that becomes known after a cut is different."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from datetime import date
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -35,22 +37,33 @@ class Alteration:
 
     def of(self, data: MarketData) -> MarketData:
         makers = dict.fromkeys(("options", "futures", "index"), self._daily)
-        makers |= {"bars": self.prints, "ticks": self.prints}
+        makers |= {"bars": self._prints, "ticks": self._prints, "quotes": self._quotes}
         makers |= {"settlements": self._settlements, "rates": self._rates}
         tables = {
             name: make(Table(name, frame))
             for name, make in makers.items()
             if isinstance(frame := getattr(data, name), pd.DataFrame) and len(frame)
         }
-        if data.ticks is not None and not isinstance(data.ticks, pd.DataFrame):
-            tables["ticks"] = _AlteredTicks(data.ticks, self)
-        return replace(data, **tables)
+        sources: dict[str, Any] = {
+            name: _AlteredDays(name, source, makers[name])
+            for name in ("ticks", "quotes")
+            if not isinstance(source := getattr(data, name), pd.DataFrame | None)
+        }
+        return replace(data, **tables, **sources)
 
-    def prints(self, table: Table) -> pd.DataFrame:
-        factor = self._factor(table.times(self._exchange.zone)) ** self._sizes(table)
-        factor **= np.where(table.rights() != 0, _OPTION_POWER, 1)
+    def _prints(self, table: Table) -> pd.DataFrame:
+        factor = self._factor(table.times(self._exchange.zone)) ** self._powers(table)
         names = ("price",) if table.name == "ticks" else ("open", "high", "low", "close")
         return _with(table, {name: table.numbers(name) * factor for name in names})
+
+    def _quotes(self, table: Table) -> pd.DataFrame:
+        factor = self._factor(table.times(self._exchange.zone))
+        factors = dict.fromkeys(("bid", "ask"), factor ** self._powers(table))
+        factors["underlying"] = factor
+        return _with(table, {n: table.numbers(n) * by for n, by in factors.items() if n in table})
+
+    def _powers(self, table: Table) -> Floats:
+        return self._sizes(table) * np.where(table.rights() != 0, _OPTION_POWER, 1)
 
     def _factor(self, known_at: Ints) -> Floats:
         shift = self._step * np.interp(known_at - self._cut, *self._knots)
@@ -108,9 +121,10 @@ class Alteration:
 
 
 @dataclass(frozen=True)
-class _AlteredTicks:
+class _AlteredDays:
+    name: str
     source: TickSource
-    alteration: Alteration
+    alter: Callable[[Table], pd.DataFrame]
 
     @property
     def days(self) -> list[date]:
@@ -118,7 +132,7 @@ class _AlteredTicks:
 
     def read(self, day: date) -> pd.DataFrame:
         frame = self.source.read(day)
-        return self.alteration.prints(Table("ticks", frame)) if len(frame) else frame
+        return self.alter(Table(self.name, frame)) if len(frame) else frame
 
 
 def _with(table: Table, columns: dict[str, Floats]) -> pd.DataFrame:

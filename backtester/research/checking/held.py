@@ -5,10 +5,10 @@ A DataFrame in a global or a parameter stays as it is when the engine's prices a
 
 import dis
 import sys
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
 from datetime import date
-from functools import partial
+from functools import cache, partial
 from itertools import islice
 from types import CodeType, FunctionType, MethodType, ModuleType
 from typing import Any
@@ -23,9 +23,12 @@ from backtester.reports.plain import plain
 from backtester.research.config import Config
 from backtester.research.own_code import OwnCode
 from backtester.research.replicas import Replica
+from data_feeds.quotes.source import QuoteFiles
+from data_feeds.ticks import TickFiles
 
 Named = Iterator[tuple[str, Any]]
 
+_WHOLE = (MarketData, Store, QuoteFiles, TickFiles)
 _PRICES = ("open", "high", "low", "close", "settlement", "price", "underlying")
 _FEWEST_PRICES = 8  # distinct ones, before a match is more than chance
 _LONG = 20  # values, before a plain list or array may be a series
@@ -41,14 +44,16 @@ def held_data(config: Config, own: OwnCode, data: MarketData) -> tuple[list[str]
     is_named = isinstance(keys.class_, str)
     given = [("", keys.class_), *keys.params.items()]
     pending = [(name, v) for name, v in given if not (is_named and isinstance(v, list | dict))]
-    frames = {n: f for n in COLUMNS if isinstance(f := getattr(data, n), pd.DataFrame)}
+    tables = {name: table for name in COLUMNS if (table := getattr(data, name)) is not None}
+    prices = cache(partial(_prices, tables))  # this reads every day of quotes, so only if asked
     who, seen, faults, doubts = plain(keys.class_), {}, [], []
     while pending:
         name, value = pending.pop()
         if id(value) in seen:
             continue
         seen[id(value)] = value  # kept, so that its id is not used again
-        if isinstance(value, MarketData | Store) or _has_prices(value, frames):
+        is_ours = isinstance(value, _WHOLE) or any(value is table for table in tables.values())
+        if is_ours or _has_prices(value, prices):
             faults.append(f"{who} holds market data in '{name}'")
         elif _is_series(value):
             doubts.append(f"{who} holds a table of its own in '{name}'")
@@ -66,16 +71,14 @@ def _is_series(value: Any) -> bool:
     return is_long_array or isinstance(value, pd.DataFrame | pd.Series)
 
 
-def _has_prices(value: Any, frames: Mapping[str, pd.DataFrame]) -> bool:
+def _has_prices(value: Any, prices: Callable[[], Floats]) -> bool:
     """By content too, so that a copy or a shifted column counts."""
     if not _is_series(value):
         return False
-    if any(value is frame for frame in frames.values()):
-        return True
     for numbers in _numbers(value):
         steps = np.diff(numbers)
         is_ladder = not isinstance(value, pd.Series | pd.DataFrame | Mapping) and steps.std() < 1e-9
-        if not is_ladder and _share_among(numbers, frames) >= 0.95:
+        if not is_ladder and np.isin(numbers, prices()).mean() >= 0.95:
             return True
     return False
 
@@ -89,14 +92,25 @@ def _numbers(value: Any) -> Iterator[Floats]:
                 yield numbers
 
 
-def _share_among(numbers: Floats, frames: Mapping[str, pd.DataFrame]) -> float:
+def _prices(tables: Mapping[str, Any]) -> Floats:
     """Options' own prices are left out: they take nearly every small value."""
-    found = np.zeros(len(numbers), bool)
-    for name, frame in frames.items():
-        for label, column in frame.items():
-            if str(label).lower() in (("underlying",) if name == "options" else _PRICES):
-                found |= pd.Index(numbers).isin(column.unique())
-    return float(found.mean())
+    found = [np.empty(0)]
+    for name, table in tables.items():
+        if isinstance(table, pd.DataFrame):
+            found += _distinct_prices(name, table)
+        elif name == "quotes":
+            found += (p for day in table.days for p in _distinct_prices(name, table.read(day)))
+    return np.concatenate(found)
+
+
+def _distinct_prices(name: str, frame: pd.DataFrame) -> Iterator[Floats]:
+    columns = {str(label).lower(): column for label, column in frame.items()}
+    for label, column in columns.items():
+        if name == "quotes" and label in ("bid", "ask"):
+            column = column[columns["strike"].isna()] if "strike" in columns else column
+        elif label not in (("underlying",) if name == "options" else _PRICES):
+            continue
+        yield pd.to_numeric(column.drop_duplicates(), errors="coerce").dropna().to_numpy(float)
 
 
 def _parts(name: str, value: Any, own: OwnCode) -> Named:
