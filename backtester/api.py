@@ -40,6 +40,7 @@ def backtest(
     marks: str | MarkModel = "last",
     missing_settlement: str = "error",
     default_rate: float = 0.0,
+    max_quote_age: float = 1800,
     progress: bool = False,
 ) -> Result:
     """Runs the strategy over the data. The settings are those of a config: see docs/configs.md."""
@@ -62,6 +63,7 @@ def backtest(
         marks=check.mark_model(marks),
         missing_settlement=check.one_of("missing_settlement", missing_settlement, FALLBACKS),
         default_rate=check.as_number("default_rate", default_rate, -0.5, 0.5),
+        max_quote_age=check.as_number("max_quote_age", max_quote_age, 0, 1e6),
     )
     name = name or type(strategy).__name__
     config = {
@@ -70,6 +72,7 @@ def backtest(
         "account": {"cash": cash, "interest": interest, "liquidate": liquidate},
         **{"fills": fills, "costs": costs, "margin": margin, "marks": marks},
         **{"missing_settlement": missing_settlement, "default_rate": default_rate},
+        "max_quote_age": max_quote_age,
         "strategy": {"class": type(strategy).__name__, "params": _described(strategy.params)},
     }
     loop = Loop(strategy, store, settings)

@@ -5,7 +5,8 @@ from abc import ABC, abstractmethod
 from backtester.arrays import Bools
 from backtester.broker.execution import Execution
 from backtester.broker.legs import Reason
-from backtester.broker.offers import paper, trades
+from backtester.broker.offers import paper, quotes, trades
+from backtester.broker.offers.occasion import Offer
 from backtester.broker.orders import Ticket
 from backtester.market.board_kernels import DAY
 from backtester.rules.days import NEVER, SECOND
@@ -97,6 +98,15 @@ class Broker(ABC):
             if ticket.next_print <= now:
                 self._await_print(ticket, now)
             self.next_print = min(self.next_print, ticket.next_print)
+
+    def _meet_quotes(self, due: list[Ticket]) -> None:
+        self.board.catch_up()
+        for ticket in due:
+            if ticket.is_working:
+                self._attempt(ticket, quotes.quote)
+
+    def _attempt(self, ticket: Ticket, offer: Offer) -> None:
+        self.execution.attempt(ticket, offer)
 
     def _pass_the_open(self, ticket: Ticket) -> None:
         """An order for the open lapses, unless its open is a print that is still to come."""

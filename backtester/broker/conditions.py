@@ -27,7 +27,12 @@ def _prepare(legs: Array, board: Array, terms: Array, may_rest: bool) -> None:
         elif leg["kind"] != INDEX:
             leg["stop"] = on_grid(rules, leg["stop"], side)
         leg["may_rest"] = may_rest
-        leg["rests"] = may_rest and side * (leg["limit"] - board[leg["contract"]]["mark"]) <= 0
+        row = board[leg["contract"]]
+        quote = row["ask"] if side > 0 else row["bid"]
+        if row["quoted_at"] > 0 and not np.isnan(quote):
+            leg["rests"] = may_rest and side * (leg["limit"] - quote) < 0
+        else:
+            leg["rests"] = may_rest and side * (leg["limit"] - row["mark"]) <= 0
 
 
 @njit(cache=True)

@@ -7,7 +7,7 @@ from backtester.arrays import Array, Floats, Ints, Record
 from backtester.broker.ledger import Ledger
 from backtester.broker.ledger_kernels import EXPIRY
 from backtester.broker.legs import Doubt
-from backtester.market.board_kernels import THIN_DAY
+from backtester.market.board_kernels import DAY, THIN_DAY, has_quotes
 from backtester.rules.terms import FUTURE, OPTION, tick_at
 
 # `pnl` is the lots' move from `price` to `against`, in money.
@@ -41,7 +41,10 @@ class Doubts:
         legs, board = legs[(legs["filled"] != 0) & (legs["doubt"] != Doubt.RANGE)], self._board
         for doubt in set(legs["doubt"].tolist()) - {0}:
             own = legs[legs["doubt"] == doubt]
-            self.note(Doubt(doubt), own, np.full(len(own), np.nan))
+            quotes = np.where(own["filled"] > 0, own["ask"], own["bid"])
+            self.note(
+                Doubt(doubt), own, quotes if doubt == Doubt.INSIDE_SPREAD else quotes * np.nan
+            )
             if doubt == Doubt.NO_TRADE:
                 board.notices.add(_NOTICES[doubt], len(own), board.date)
             elif doubt == Doubt.FIRST_TRADE and is_realistic:
@@ -114,7 +117,8 @@ def _far_fills(fills: Array, board: Array, specs: Array, terms: Array, day: int,
     is_far = np.zeros(len(fills), np.bool_)
     for place, fill in enumerate(fills):
         row, rules = board[fill["contract"]], terms[specs[fill["contract"]]["product"]]
-        is_traded = fill["cause"] != EXPIRY and fill["price"] > 0
+        # The board keeps none of a day's earlier quotes to compare with.
+        is_traded = fill["cause"] != EXPIRY and fill["price"] > 0 and not has_quotes(row, day, DAY)
         if is_traded and rules["kind"] <= OPTION and row["day"] == day and fill["time"] >= bell:
             price, share = fill["price"], _FAR_FUTURE if rules["kind"] == FUTURE else _FAR_OPTION
             near = _FAR_TICKS * tick_at(rules, price)

@@ -164,7 +164,7 @@ class Execution:
             ticket.finish(in_full=not given_up)
             self.working.remove(ticket)
         if unknown_volume and self.fills.whole_lots:
-            message = "Fills were not capped: the data has no volume"
+            message = "Fills were not capped: the data has no volume or size"
             board.notices.add(message, unknown_volume, board.date)
         if doubtful:
             self.doubts.note_fills(ticket.legs, self.fills.whole_lots)
@@ -199,7 +199,9 @@ def _take_fills(legs: Array, board: Array) -> tuple[int, int, int, int]:
                 leg["doubt"] = 0  # the day's volume did not decide its size after all
             if leg["kind"] != INDEX and leg["price"] > 0:
                 unknown_volume += np.isnan(leg["volume"])
-                leg["doubt"] = _NO_TRADE if leg["volume"] == 0 else leg["doubt"]
+                leg["doubt"] = (
+                    _NO_TRADE if leg["volume"] == 0 and not leg["is_print"] else leg["doubt"]
+                )
             doubtful += leg["doubt"] != 0 and leg["doubt"] != _RANGE
         left += leg["quantity"] != 0
         given_up += leg["quantity"] == 0 and leg["reason"] >= 0

@@ -7,10 +7,11 @@ import numpy as np
 from numba import njit
 
 from backtester.arrays import Array, Record
-from backtester.broker.legs import Reason
+from backtester.broker.legs import Doubt, Reason
 from backtester.rules.terms import INDEX
 
 _NOT_REACHED, _VOLUME = int(Reason.NOT_REACHED), int(Reason.VOLUME)
+_INSIDE_SPREAD = int(Doubt.INSIDE_SPREAD)
 _LOCKED_DOWN, _LOCKED_UP = int(Reason.LOCKED_DOWN), int(Reason.LOCKED_UP)
 
 
@@ -49,11 +50,13 @@ class RealisticFills:
     latency: float = 0.0
     at_seen_price: bool = False
     untraded_quotes: bool = False  # trust a closing bid or ask on a day with no trade
+    spread_share: float = 1.0  # of the way from the mid to the bid or ask
     whole_lots = True
 
     def match(self, legs: Array) -> None:
         shares = self.volume_share or np.inf, self.print_share or np.inf
-        _match_realistically(legs, float(self.slippage_ticks), *shares, self.untraded_quotes)
+        costs = float(self.slippage_ticks), float(self.spread_share)
+        _match_realistically(legs, *costs, *shares, self.untraded_quotes)
 
 
 @njit(cache=True)
@@ -89,7 +92,12 @@ def _ideal_price(leg: Record, side: float) -> float:
 
 @njit(cache=True)
 def _match_realistically(
-    legs: Array, slippage: float, volume_share: float, print_share: float, untraded_quotes: bool
+    legs: Array,
+    slippage: float,
+    spread_share: float,
+    volume_share: float,
+    print_share: float,
+    untraded_quotes: bool,
 ) -> None:
     used = np.zeros(legs["contract"].max() + 1 if len(legs) > 1 else 1)
     for leg in legs:
@@ -103,6 +111,9 @@ def _match_realistically(
         met, price = _in_range(leg, side, slip)
         if np.isnan(price):
             met = quote if is_quoted else leg["trade"]
+            if is_quoted and spread_share < 1 and leg["bid"] < leg["ask"]:
+                met -= (1 - spread_share) * side * (leg["ask"] - leg["bid"]) / 2
+                leg["doubt"] = _INSIDE_SPREAD
             price = _at_one_price(leg, side, met, slip, is_quoted)
         if np.isnan(price):
             leg["reason"], leg["rests"] = _NOT_REACHED, leg["may_rest"] and np.isnan(leg["stop"])

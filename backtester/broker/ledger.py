@@ -123,6 +123,10 @@ class Ledger:
         held = (self.holdings, self._held)
         return kernels.value(self._accounts, *held, self.board.rows, settle_futures)
 
+    def pnl(self, book: int) -> float:
+        """Of one book, or with -1 of all that are open."""
+        return kernels.pnl(self._books, self.positions, self.holdings, self.board.rows, book)
+
     def write_statement(self, row: Floats) -> None:
         kernels.statement(self._accounts, self._positions, self.holdings, self.board.rows, row)
 

@@ -334,3 +334,18 @@ def statement(
         unrealised += worth - position["cost"]
     row[0], row[1], row[2] = account["cash"], account["realised"], unrealised
     row[3], row[4], row[5] = account["interest"], account["fees"], account["tax"]
+
+
+@njit(cache=True)
+def pnl(books: Array, positions: Array, holdings: Array, board: Array, id: int) -> float:
+    total = 0.0
+    if id >= 0 and books[id]["positions"] == 0:
+        return books[id]["realised"] - books[id]["fees"] - books[id]["tax"]
+    for slot in slots_of(books[id], positions) if id >= 0 else np.arange(len(positions)):
+        position = positions[slot]
+        contract, book = position["contract"], books[position["book"]]
+        worth = position["quantity"] * (board[contract]["mark"] * holdings[contract]["multiplier"])
+        total += worth - position["cost"]
+        if position["newer"] < 0:  # once for each book
+            total += book["realised"] - book["fees"] - book["tax"]
+    return total

@@ -96,6 +96,7 @@ class Doubt(IntEnum):
     STALE_MARK = 6
     SETTLEMENT = 7
     NEAR_RUIN = 8
+    INSIDE_SPREAD = 9
 
 
 DOUBTS = {
@@ -107,4 +108,5 @@ DOUBTS = {
     Doubt.STALE_MARK: "Stale marks",
     Doubt.SETTLEMENT: "Estimated settlements",
     Doubt.NEAR_RUIN: "Ranges past liquidation",
+    Doubt.INSIDE_SPREAD: "Fills inside the spread",
 }

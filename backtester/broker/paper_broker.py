@@ -28,9 +28,13 @@ class PaperBroker(Broker):
                 self._pass_the_open(ticket)
 
     def at_print(self) -> None:
-        for ticket in self.working:
-            if ticket.next_print == self.board.clock.now:
+        tape, now = self.board.tape, self.board.clock.now
+        due = [ticket for ticket in self.working.tickets if ticket.next_print == now]
+        if tape is not None:
+            for ticket in due if tape.has_bars or tape.has_trades else ():
                 self._attempt(ticket, paper.whole_print)
+            if tape.book:
+                self._meet_quotes(due)
         self._await_later_prints()
 
     def at_close(self, night: bool = False) -> None:

@@ -51,13 +51,16 @@ class StrictBroker(Broker):
             if is_at_bell:  # the open that set it off is the first price after it
                 ticket.join(board.session, self.credit.sight_needed(), np.nan)
                 self.execution.attempt(ticket, daily_rows.first_trade, joined=True)
-        elif ticket.at is None and self.fills.at_seen_price and self._show_seen_price(ticket):
+        elif ticket.at is None and self._may_take_seen_price() and self._show_seen_price(ticket):
             rows = board.offers[legs["contract"]]
             # An old last trade is no closing price here either.
             is_quoted = board.is_closed & (rows["session"] == board.session) & rows["is_quoted"]
             quote = np.where(legs["quantity"] > 0, legs["ask"], legs["bid"])
             legs["trade"][is_quoted & (legs["kind"] == OPTION) & np.isnan(quote)] = np.nan
             self.execution.fill(ticket, gives_away=board.is_closed)
+
+    def _may_take_seen_price(self) -> bool:
+        return self.fills.at_seen_price and not self._knowledge.span  # a range has left it behind
 
     def cancel(
         self, ticket: Ticket, which: Bools | None = None, reason: Reason = Reason.CANCELLED
@@ -114,6 +117,8 @@ class StrictBroker(Broker):
                 self.execution.attempt(ticket, trades.trade)
             if tape.has_bars:
                 self._meet_bars(due)
+            if tape.book:
+                self._meet_quotes(due)
         self._await_later_prints()
 
     def _meet_opens(self, opening: int, to_come: set[int]) -> None:
@@ -151,11 +156,7 @@ class StrictBroker(Broker):
         elif last_print > board.bell:
             ticket.join(ticket.span, SEVERAL, np.nan)
         if ticket.at == "close" and not night:
-            if ticket.recalled_at >= board.hours.closes - daily_rows.CLOSING_PERIOD:
-                with self._recalls.reinstated(ticket):
-                    attempt(ticket, daily_rows.closing_auction, last_print=last_print, last=True)
-            elif ticket.is_working:
-                self._recalls.forget(ticket)
+            with self._recalls.reinstated(ticket):
                 attempt(ticket, daily_rows.closing_auction, last_print=last_print, last=True)
         elif ticket.at is None and ticket.is_working:
             attempt(ticket, daily_rows.close, last_print=last_print, last=not night)

@@ -1,9 +1,11 @@
-"""Bars and trades as a strategy receives them, and only those it subscribed to."""
+"""Bars, trades and snapshots of quotes, as a strategy that subscribed to them receives them."""
 
+import heapq
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from datetime import datetime, timedelta
 from itertools import repeat
+from operator import itemgetter
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,7 +13,8 @@ import numpy as np
 from backtester.arrays import Ints
 from backtester.errors import StrategyError
 from backtester.market.contracts import Contract
-from backtester.market.tape import Tape
+from backtester.market.quotes import run_starts
+from backtester.market.tape import QUOTE, TRADE, Tape
 from backtester.market.valuation import Valuation
 from backtester.rules.calendar import zoned
 from backtester.rules.days import SECOND
@@ -43,10 +46,20 @@ class Trade(NamedTuple):
         return zoned(self.stamp, self.contract.product.exchange.zone)
 
 
+class Snapshot(NamedTuple):
+    stamp: int
+
+
+_NUMBERS = {Bar: 0, Trade: TRADE, Snapshot: QUOTE}
+
+
 class Feed:
-    def __init__(self, valuation: Valuation, wants_bars: bool, wants_trades: bool) -> None:
+    def __init__(
+        self, valuation: Valuation, wants_bars: bool, wants_trades: bool, wants_quotes: bool
+    ) -> None:
         self._board = valuation.board
         self._wants_bars, self._wants_trades = wants_bars, wants_trades
+        self._wants_quotes = wants_quotes
         self._wanted: tuple[list[int], Ints] | None = None  # products and contracts; None is all
         self.has_changed = False
         self._made: tuple[int, int, Tape | None] | None = None  # for a day and a length of bar
@@ -80,19 +93,25 @@ class Feed:
             if (bars := board.made.bars(board.day, board.bar_length)) is not None:
                 bars = replace(bars, number=bars.number + self._bars_made)
                 self._bars_made += len(bars.time)
-                tape = tape.merged(bars) if self._wants_trades else bars
+                tape = tape.merged(bars) if self._wants_trades or tape.book else bars
             self._made = board.day, board.bar_length, tape
         return self._made[2]
 
     def subscribe(self, products: list[int], contracts: Ints) -> None:
         self._wanted, self.has_changed = (products, contracts), True
 
-    def events(self, after: int, through: int) -> Iterable[Any]:
+    def kinds(self) -> list[type]:
+        """The kinds of event that today's tape has for the strategy."""
+        if (tape := self.tape) is None:
+            return []
+        kinds: list[type] = [Bar] if self._wants_bars and tape.has_bars else []
+        if self._wants_trades and tape.has_trades:
+            kinds.insert(0 if self._makes_bars else 1, Trade)  # a bar made of trades follows them
+        return [*kinds, Snapshot] if self._wants_quotes and tape.book else kinds
+
+    def events(self, kinds: list[type], after: int, through: int) -> Iterable[Any]:
         tape, self.has_changed = self.tape, False
-        if tape is None:
-            return ()
-        bars, trades = self._wants_bars and tape.has_bars, self._wants_trades and tape.has_trades
-        if not (bars or trades):
+        if tape is None or not kinds:
             return ()
         start, stop = tape.time.searchsorted((after, through), "right").tolist()
         if start == stop:
@@ -102,11 +121,20 @@ class Feed:
             wanted = np.isin(self._board.contracts.specs["product"], self._wanted[0])
             wanted[self._wanted[1]] = True
             rows = start + np.flatnonzero(wanted[tape.contract[rows]])
-        if not (tape.has_bars and tape.has_trades):
-            return self._bars(tape, rows) if bars else self._trades(tape, rows)
-        both = zip(self._bars(tape, rows), self._trades(tape, rows), strict=True)
-        mixed = (bar if bar.number >= 0 else trade for bar, trade in both)
-        return (event for event in mixed if (bars if isinstance(event, Bar) else trades))
+        is_mixed = tape.has_bars + tape.has_trades + bool(tape.book) > 1
+        streams = []
+        for kind in kinds:
+            own = rows
+            if is_mixed:
+                numbers = np.clip(tape.number[rows], QUOTE, 0)
+                own = np.arange(len(tape.time))[rows][numbers == _NUMBERS[kind]]
+            make = self._bars if kind is Bar else self._trades if kind is Trade else self._snapshots
+            streams.append(make(tape, own))
+        return streams[0] if len(streams) == 1 else heapq.merge(*streams, key=itemgetter(0))
+
+    def _snapshots(self, tape: Tape, rows: slice | Ints) -> Iterator[Any]:
+        times = tape.time[rows]
+        return map(Snapshot, times[run_starts(times)].tolist() if len(times) else ())
 
     def _bars(self, tape: Tape, rows: slice | Ints) -> Iterator[Any]:
         return self._build(Bar, tape, rows, (*tape.fields, tape.number))

@@ -23,7 +23,7 @@ from backtester.engine import names, parameters
 from backtester.engine.blame import blame
 from backtester.engine.clock import EXCHANGE, OPENING, Clock, Timer
 from backtester.engine.desk import Desk
-from backtester.engine.events import Bar, Feed
+from backtester.engine.events import Bar, Feed, Snapshot, Trade
 from backtester.engine.journal import Journal
 from backtester.engine.schedule import Schedule
 from backtester.engine.settings import Settings
@@ -37,7 +37,7 @@ from backtester.market.store import Store
 from backtester.market.valuation import Valuation
 from backtester.notices import Notices
 from backtester.progress import progress
-from backtester.rules.days import MINUTE, NEVER
+from backtester.rules.days import MINUTE, NEVER, SECOND
 
 RISK_CHECK_INTERVAL = 30 * MINUTE
 MAX_ROUNDS = 1000  # of hooks answering their own orders at one moment
@@ -52,7 +52,7 @@ class Loop:
         self.strategy, self.settings = strategy, settings
         self.clock, self.notices = Clock(), Notices()
         self.schedule = Schedule(store, self.clock, self.notices, settings.start, settings.end)
-        self.board = Board(store, self.clock, self.notices)
+        self.board = Board(store, self.clock, self.notices, round(settings.max_quote_age * SECOND))
         valuation = Valuation(self.board, settings.default_rate)
         self.market = Market(valuation)
         self.ledger = Ledger(self.board, settings.cash)
@@ -62,7 +62,7 @@ class Loop:
         self.risk = RiskDesk(self.broker, settings.liquidate)
         self.expiry = FinalSettlement(self.broker, valuation, settings.missing_settlement)
         self.journal = Journal(self.ledger, valuation, len(self.schedule.days))
-        self.feed = Feed(valuation, self._overrides("on_bar"), self._overrides("on_trade"))
+        self.feed = Feed(valuation, *map(self._overrides, ("on_bar", "on_trade", "on_quotes")))
         self.desk = Desk(self.broker, self.market, self.clock, self.feed, self.schedule)
         self._delivered = -NEVER  # bars and trades up to this time have been handed out
         parameters.require_all(strategy, Strategy)
@@ -150,7 +150,7 @@ class Loop:
 
     def _run_through(self, end: int) -> None:
         """Hands out bars and trades, fills orders on them and fires timers, up to `end`."""
-        clock, market, strategy = self.clock, self.market, self.strategy
+        clock, market = self.clock, self.market
         tape = self.board.tape
         if (
             clock.next_timer > end
@@ -160,11 +160,10 @@ class Loop:
             self._delivered = end
             return
         while True:
-            tape, hook = self.feed.tape, self._on_print
-            if tape is not None and not (tape.has_bars and tape.has_trades):
-                hook = strategy.on_bar if tape.has_bars else strategy.on_trade  # type: ignore[assignment]
+            kinds = self.feed.kinds()
+            hook = self._hook_for(kinds)
             clock.alarm = 0
-            for event in self.feed.events(self._delivered, end):
+            for event in self.feed.events(kinds, self._delivered, end):
                 stamp = event[0]
                 if stamp >= clock.alarm and not self._catch_up(stamp, stamp - 1):
                     break
@@ -175,9 +174,13 @@ class Loop:
                     self._delivered = end
                     return
 
-    def _on_print(self, market: Market, event: Any) -> None:
-        hook = self.strategy.on_bar if isinstance(event, Bar) else self.strategy.on_trade
-        hook(market, event)
+    def _hook_for(self, kinds: list[type]) -> Callable[[Market, Any], Any]:
+        hooks: dict[type, Any] = {Bar: self.strategy.on_bar, Trade: self.strategy.on_trade}
+        if Snapshot in kinds and (on_quotes := names.hook(self.strategy, Strategy, "on_quotes")):
+            hooks[Snapshot] = lambda market, _: on_quotes(market)
+        if len(kinds) == 1:
+            return hooks[kinds[0]]  # type: ignore[no-any-return]
+        return lambda market, event: hooks[type(event)](market, event)
 
     def _catch_up(self, prints_through: int, timers_through: int) -> bool:
         """Does what is due before the next bar or trade. False if the subscriptions changed."""

@@ -74,6 +74,9 @@ class Portfolio:
 
     def pnl(self, book: Books | None = None) -> float:
         """P&L so far, after costs, of some books or of all that are open."""
+        ledger = self._ledger
+        if not (ledger.board.sight.is_watched or isinstance(book, np.ndarray | list)):
+            return ledger.pnl(-1 if book is None else int(self._numbers(book)))
         rows = self._rows(book)
         totals = self._ledger.books[
             np.unique(rows["book"] if book is None else self._numbers(book))
@@ -90,6 +93,8 @@ class Portfolio:
     def _numbers(self, book: Books) -> int | Ints:
         if isinstance(book, str):
             return self._ledger.book_named(book)
+        if type(book) is int and 0 <= book < len(self._ledger.book_names):
+            return book
         numbers = (
             np.asarray(book) if isinstance(book, int | np.integer | np.ndarray | list) else None
         )

@@ -30,6 +30,7 @@ class Settings:
     marks: MarkModel
     missing_settlement: str
     default_rate: float
+    max_quote_age: float  # seconds
 
 
 def as_date(key: str, value: date | str | None) -> date | None:
@@ -68,6 +69,8 @@ def fill_model(setting: Any) -> FillModel:
         if isinstance(defaults[key], bool):
             if not isinstance(value, bool):
                 raise ConfigError(f"fills.{key}: cannot use {value!r}. Write true or false.")
+        elif key == "spread_share":
+            as_number(f"fills.{key}", value, 0, 1)
         elif not key.endswith("share"):
             as_number(f"fills.{key}", value)
         elif value is not None:

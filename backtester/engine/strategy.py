@@ -73,6 +73,9 @@ class Strategy:
     def on_trade(self, market: Market, trade: Trade) -> None:
         """At each trade subscribed to."""
 
+    def on_quotes(self, market: Market) -> None:
+        """Once for each moment with new quotes in what is subscribed to, when all are in."""
+
     def on_close(self, market: Market) -> None:
         """At the day session's close."""
 

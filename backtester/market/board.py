@@ -5,6 +5,7 @@ import numpy as np
 from backtester.arrays import Array, Floats, Ints, grown, read_only
 from backtester.market import board_kernels as kernels
 from backtester.market.made_bars import MadeBars
+from backtester.market.quote_kernels import show_quotes
 from backtester.market.quotes import Quotes
 from backtester.market.sight import NOTHING, Sight
 from backtester.market.store import Store
@@ -27,7 +28,7 @@ class Now:
 
 
 class Board:
-    def __init__(self, store: Store, clock: Now, notices: Notices) -> None:
+    def __init__(self, store: Store, clock: Now, notices: Notices, max_quote_age: int) -> None:
         self.store, self.contracts, self.clock, self.notices = (
             store,
             store.contracts,
@@ -48,6 +49,7 @@ class Board:
         self._rows = np.full(len(self.contracts), kernels.BLANK)
         self._shown = self._offered = 0  # the first rows of the tape that have not been applied
         self._shown_at = self._offered_at = -NEVER
+        self._oldest_quote, self._max_quote_age = 0, max_quote_age
         self._last_taped_day = NEVER
         self._unlisted = np.empty(0, np.int64)  # contracts known from tapes and nights alone
         self._prefer_mid = store.exchange.price_source == "mid"
@@ -56,10 +58,18 @@ class Board:
     def rows(self) -> Array:
         """One record per contract. Prints are applied only when somebody looks."""
         now = self.clock.now - self._lag
-        if now != self._shown_at and (tape := self.tape) is not None:
-            prints, self._shown_at = (tape.time, tape.contract, tape.fields), now
-            self._shown = kernels.show_prints(self._rows, *prints, self._shown, now, self.day)
+        if now != self._shown_at and self.tape is not None:
+            self._show(self.tape, now)
         return self._rows
+
+    def _show(self, tape: Tape, now: int) -> None:
+        prints, self._shown_at = (tape.time, tape.contract, tape.fields), now
+        if not tape.book:
+            self._shown = kernels.show_prints(self._rows, *prints, self._shown, now, self.day)
+            return
+        places, times = (self._shown, self._oldest_quote), (now, self._max_quote_age, self.day)
+        found = show_quotes(self._rows, *prints, tape.number, tape.book, *places, *times)
+        self._shown, self._oldest_quote = found
 
     def catch_up(self) -> None:
         _ = self.rows
@@ -68,7 +78,7 @@ class Board:
     def offers(self) -> Array:
         """The same records, with the fields that only the broker reads brought up to now."""
         now = self.clock.now
-        if now != self._offered_at and (tape := self.tape) is not None:
+        if now != self._offered_at and (tape := self.tape) and (tape.has_bars or tape.has_trades):
             prints, self._offered_at = (tape.time, tape.contract, tape.fields, tape.length), now
             self._offered = kernels.offer_prints(self._rows, *prints, self._offered, now)
         return self._rows
@@ -97,10 +107,11 @@ class Board:
         self.made.begin_day(day, tape)
         self.part, self._step = kernels.NIGHT, self._step + 1
         self._shown, self._offered, self._shown_at, self._offered_at = 0, 0, -NEVER, -NEVER
+        self._oldest_quote = 0
         if tape is not None:
             self.cover_new_contracts()
             days = (day, self._last_taped_day, self.hours.opens)
-            if kernels.note_taped(self._rows, tape.time, tape.contract, *days):
+            if kernels.note_taped(self._rows, tape.time, tape.contract, tape.length, *days):
                 self._also_list(tape.contract)
             self._last_taped_day = day
         conversions = self.terms.advance(self.date)
@@ -186,8 +197,7 @@ class Board:
         if tape is None or (tape.time[0] >= opens and not self.store.night_quotes):
             return
         if night := int(tape.time.searchsorted(opens)):
-            prints = (tape.time, tape.contract, tape.fields)
-            self._shown = kernels.show_prints(self._rows, *prints, self._shown, opens - 1, self.day)
+            self._show(tape, opens - 1)
         if night < len(tape.time):
             rows = [quotes.contract[start:stop] for quotes, start, stop in self._todays(night=True)]
             for ids in [tape.contract[:night]] * bool(night) + rows:
@@ -210,9 +220,14 @@ class Board:
             extra = kernels.alive(
                 read_only(self._unlisted), 0, len(self._unlisted), specs, product, self.live_from
             )
-            seen = extra[~np.isnan(self.rows["last_mark"][extra])] if len(extra) else extra
+            rows = self.rows
+            seen = extra[(rows["last_mark"][extra] >= 0) | (rows["quoted_at"][extra] > 0)]
             if len(seen):
-                ids = self.contracts.in_order(np.union1d(ids, seen) if len(ids) else seen)
+                both = np.union1d(ids, seen) if len(ids) else seen
+                # Sorting is the slow part, and a day's list soon stops growing.
+                if len(self._listed.get(product, ())) != len(both):
+                    self._listed[product] = read_only(self.contracts.in_order(both))
+                ids = self._listed[product]
         return ids
 
     def _todays(self, night: bool) -> list[tuple[Quotes, int, int]]:

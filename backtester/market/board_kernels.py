@@ -22,7 +22,7 @@ BOARD = np.dtype(
         ("on_offer", "f8"),  # its volume
         ("taken", "f8"),  # how much of that our own orders have used
         ("opening", "i1"),  # when a daily row's open traded: PROMPT, LATE or WITH_INDEX
-        ("taped_parts", "i1"),  # NIGHT, DAY or both
+        ("taped_parts", "i1"),  # NIGHT, DAY or both; and the same times QUOTED
         ("is_quoted", "?"),  # others in its table had a closing bid or ask that day
         ("printed_at", "i8"),
         ("printed_before", "i8"),
@@ -32,6 +32,10 @@ BOARD = np.dtype(
         ("print_low", "f8"),
         ("print_close", "f8"),
         ("print_value", "f8"),  # a daily row's settlement price or mid
+        # The latest intraday quote
+        ("quoted_at", "i8"),
+        ("bid_size", "f8"),
+        ("ask_size", "f8"),
     ],
     align=True,
 )
@@ -42,7 +46,7 @@ BLANK = np.array(tuple(_BLANKS[BOARD[name].str[1:]] for name in BOARD.names or (
 # may come hours later.
 PROMPT, LATE, WITH_INDEX = 0, 1, 2
 THIN_DAY = 100  # lots
-NIGHT, DAY = 1, 2
+NIGHT, DAY, QUOTED = 1, 2, 4
 
 
 @njit(cache=True, inline="always")
@@ -71,7 +75,13 @@ def _clear(quote: Record, day: int) -> None:
 
 
 @njit(cache=True, inline="always")
-def _set_mark(quote: Record, mark: float, day: int) -> None:
+def begin_day(quote: Record, day: int) -> None:
+    if quote["day"] != day:
+        _clear(quote, day)
+
+
+@njit(cache=True, inline="always")
+def set_mark(quote: Record, mark: float, day: int) -> None:
     if mark == mark:
         quote["mark"] = quote["last_mark"] = mark
         quote["marked_day"] = day
@@ -80,6 +90,11 @@ def _set_mark(quote: Record, mark: float, day: int) -> None:
 @njit(cache=True, inline="always")
 def is_taped(quote: Record, day: int, part: int) -> bool:
     return quote["taped_day"] == day and quote["taped_parts"] & part != 0
+
+
+@njit(cache=True, inline="always")
+def has_quotes(quote: Record, day: int, part: int) -> bool:
+    return is_taped(quote, day, part * QUOTED)
 
 
 @njit(cache=True)
@@ -109,7 +124,7 @@ def open_session(
             first = _price(opens, row)
             if shows_all or quote["opening"] == PROMPT:
                 quote["open"] = quote["price"] = first
-                _set_mark(quote, first, day)
+                set_mark(quote, first, day)
             else:
                 hidden += first == first
     return hidden
@@ -123,7 +138,7 @@ def show_opens(
         quote = board[ids[row]]
         if quote["session"] == session and quote["opening"] == opening and quote["on_offer"] != 0:
             quote["open"] = quote["price"] = _price(opens, row)
-            _set_mark(quote, quote["open"], quote["day"])
+            set_mark(quote, quote["open"], quote["day"])
 
 
 @njit(cache=True)
@@ -180,11 +195,13 @@ def close_session(
             quote["price"] = _first_known(mid, close, quote["settlement"])
         else:
             quote["price"] = _first_known(close, quote["settlement"], mid)
-        _set_mark(quote, _first_known(quote["settlement"], mid, close), day)
+        set_mark(quote, _first_known(quote["settlement"], mid, close), day)
 
 
 @njit(cache=True)
-def note_taped(board: Array, time: Ints, ids: Ints, day: int, previous_day: int, opens: int) -> int:
+def note_taped(
+    board: Array, time: Ints, ids: Ints, length: Ints, day: int, previous_day: int, opens: int
+) -> int:
     """Flags the contracts on today's tape. Returns how many were not on the previous one."""
     new = 0
     for row in range(len(ids)):
@@ -192,7 +209,8 @@ def note_taped(board: Array, time: Ints, ids: Ints, day: int, previous_day: int,
         if quote["taped_day"] != day:
             new += quote["taped_day"] != previous_day
             quote["taped_day"], quote["taped_parts"] = day, 0
-        quote["taped_parts"] |= NIGHT if time[row] < opens else DAY
+        part = NIGHT if time[row] < opens else DAY
+        quote["taped_parts"] |= part | (part * QUOTED if length[row] < 0 else 0)
     return new
 
 
@@ -210,19 +228,24 @@ def show_prints(
     board: Array, time: Ints, ids: Ints, fields: tuple[Floats, ...], row: int, now: int, day: int
 ) -> int:
     """Applies the prints from `row` up to `now`, and returns the first row still to come."""
-    opens, highs, lows, closes, volumes = fields
     while row < len(time) and time[row] <= now:
-        quote = board[ids[row]]
-        if quote["day"] != day or np.isnan(quote["open"]):
-            _clear(quote, day)
-            quote["open"], quote["high"], quote["low"] = opens[row], highs[row], lows[row]
-            quote["volume"] = 0.0
-        quote["high"], quote["low"] = max(quote["high"], highs[row]), min(quote["low"], lows[row])
-        quote["close"] = quote["price"] = closes[row]
-        quote["volume"] += volumes[row]
-        _set_mark(quote, closes[row], day)
+        show_print(board[ids[row]], fields, row, day)
         row += 1
     return row
+
+
+@njit(cache=True, inline="always")
+def show_print(quote: Record, fields: tuple[Floats, ...], row: int, day: int) -> None:
+    opens, highs, lows, closes, volumes = fields
+    if quote["day"] != day:
+        _clear(quote, day)
+    if np.isnan(quote["open"]):
+        quote["open"], quote["high"], quote["low"] = opens[row], highs[row], lows[row]
+        quote["volume"] = 0.0
+    quote["high"], quote["low"] = max(quote["high"], highs[row]), min(quote["low"], lows[row])
+    quote["close"] = quote["price"] = closes[row]
+    quote["volume"] += volumes[row]
+    set_mark(quote, closes[row], day)
 
 
 @njit(cache=True)
@@ -239,6 +262,9 @@ def offer_prints(
     opens, highs, lows, closes, volumes = fields
     while row < len(time) and time[row] <= now:
         quote = board[ids[row]]
+        if length[row] < 0:  # a quote is offered as it is shown
+            row += 1
+            continue
         if quote["printed_at"] != time[row]:
             quote["printed_before"], quote["printed_at"] = quote["printed_at"], time[row]
             quote["print_length"], quote["print_value"] = length[row], np.nan
@@ -256,10 +282,9 @@ def offer_prints(
 def show_trades(board: Array, ids: Ints, prices: Floats, day: int) -> None:
     for place, id in enumerate(ids):
         quote = board[id]
-        if quote["day"] != day:
-            _clear(quote, day)
+        begin_day(quote, day)
         quote["price"] = prices[place]
-        _set_mark(quote, prices[place], day)
+        set_mark(quote, prices[place], day)
 
 
 @njit(cache=True)

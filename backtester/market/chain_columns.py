@@ -9,7 +9,7 @@ from backtester.arrays import Array, Bools, Floats, Ints, read_only
 from backtester.errors import StrategyError
 from backtester.market.valuation import Valuation
 from backtester.pricing import Greeks, black76_greeks, black76_iv
-from backtester.rules.days import NEVER
+from backtester.rules.days import NEVER, SECOND
 
 
 class column:
@@ -139,6 +139,20 @@ class ChainColumns:
     @passing
     def mid(self) -> Floats:
         return (self.bid + self.ask) / 2
+
+    @passing
+    def age(self) -> Floats:
+        """Seconds since the latest intraday quote, even one that is too old to be a price."""
+        quoted_at = self._board.rows["quoted_at"][self.id]
+        return np.where(quoted_at > 0, (self._board.clock.now - quoted_at) / SECOND, np.nan)
+
+    @passing
+    def bid_size(self) -> Floats:
+        return np.where(np.isnan(self.bid), np.nan, self._board.column("bid_size", self.id))
+
+    @passing
+    def ask_size(self) -> Floats:
+        return np.where(np.isnan(self.ask), np.nan, self._board.column("ask_size", self.id))
 
     @passing
     def traded(self) -> Bools:

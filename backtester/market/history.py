@@ -32,7 +32,7 @@ class History:
         board, store = self._board, self._store
         if store.bars is not None:
             values = store.bars.history(id, field, board.shown_through, count)[1]
-            if len(values) or not store.has_ticks:
+            if len(values) or not (store.has_ticks or store.has_quotes):
                 return values
         parts, total = [np.empty(0)], 0
         for day in store.taped_days[store.taped_days <= board.day][::-1].tolist():

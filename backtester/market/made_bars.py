@@ -4,9 +4,9 @@ from functools import lru_cache
 
 import numpy as np
 
-from backtester.arrays import Floats, Ints, read_only
+from backtester.arrays import Bools, Floats, Ints, read_only
 from backtester.market.store import Store
-from backtester.market.tape import PRINT_FIELDS, Tape
+from backtester.market.tape import PRINT_FIELDS, QUOTE, Tape
 from backtester.notices import Notices
 
 _DAYS_OF_BARS_KEPT = 32
@@ -32,11 +32,9 @@ class MadeBars:
             tape = self._tape(day)
             if tape is not None:
                 hours = self._store.hours_on[day]
-                by_day = (tape.time >= hours.opens) & (tape.time <= hours.closes)
-                at_night = ~np.isin(tape.contract, tape.contract[by_day]) & (
-                    tape.time < hours.opens
-                )
-                rows = np.flatnonzero(by_day | at_night)
+                rows = _priced_rows(tape, hours.closes)
+                by_day, ids = tape.time[rows] >= hours.opens, tape.contract[rows]
+                rows = rows[by_day | ~_among(ids, by_day)]
                 tape = _grouped(tape, rows, np.full(len(rows), hours.closes), 0)
             self._days[day] = tape
         return self._days[day]
@@ -45,7 +43,8 @@ class MadeBars:
         if (tape := self._tape(day)) is None:
             return None
         hours = self._store.hours_on[day]
-        rows = np.flatnonzero((tape.number < 0) & (tape.time <= hours.closes))
+        rows = _priced_rows(tape, hours.closes)
+        rows = rows[tape.number[rows] < 0]
         ends = self._store.sessions.bar_ends(hours, tape.time[rows], length)
         return _grouped(tape, rows, ends, length)
 
@@ -62,6 +61,18 @@ def values_of(bars: Tape | None, id: int, field: str, through: int) -> Floats:
     if field not in PRINT_FIELDS:
         return np.full(rows.sum(), np.nan)
     return bars.fields[PRINT_FIELDS.index(field)][rows]
+
+
+def _priced_rows(tape: Tape, through: int) -> Ints:
+    """A contract's bars and trades or, if it has none, its mids."""
+    is_print = tape.number > QUOTE
+    is_mid = ~(np.isnan(tape.fields[3]) | _among(tape.contract, is_print))
+    return np.flatnonzero((is_print | is_mid) & (tape.time <= through))
+
+
+def _among(ids: Ints, chosen: Bools) -> Bools:
+    """Whether each row's contract has a chosen row."""
+    return np.bincount(ids, chosen)[ids] > 0
 
 
 def _grouped(tape: Tape, rows: Ints, ends: Ints, length: int) -> Tape | None:

@@ -11,7 +11,7 @@ from backtester.market.chain import Chain
 from backtester.market.contracts import Contract
 from backtester.market.history import History
 from backtester.market.quotes import FIELDS
-from backtester.market.tape import PRINT_FIELDS
+from backtester.market.tape import PRINT_FIELDS, TRADE
 from backtester.market.trades import TradeForwards, Trades
 from backtester.market.valuation import Valuation
 from backtester.rules.calendar import zoned
@@ -48,7 +48,7 @@ class Market:
         """The product's contracts that are listed today: options, futures or the index itself."""
         number = self._number(product)
         ids = self._board.listed(number)
-        if not len(ids) and not self._store.has_ticks:
+        if not len(ids) and not (self._store.has_ticks or self._store.has_quotes):
             self._require_data(number)
         return Chain(self._valuation, ids)
 
@@ -99,7 +99,7 @@ class Market:
                 wanted = self._contracts.specs["product"][ids] == self._number(of)
             else:
                 wanted = is_among(ids, self._ids(of))
-            rows = start + np.flatnonzero(wanted & (tape.number[span] < 0))
+            rows = start + np.flatnonzero(wanted & (tape.number[span] == TRADE))
         return Trades(self._valuation, self._trade_forwards, rows)
 
     def _number(self, name: str) -> int:

@@ -10,6 +10,7 @@ from backtester.errors import DataError
 from backtester.market.contracts import Contracts, product_named
 from backtester.market.data import COLUMNS, MarketData, TickSource
 from backtester.market.final_prices import FinalPrices
+from backtester.market.quote_tape import quote_tape
 from backtester.market.quotes import Quotes, run_starts
 from backtester.market.rates import Rates
 from backtester.market.session_fit import misfits
@@ -24,6 +25,7 @@ from backtester.rules.products import Product
 from backtester.rules.sessions import Sessions, trading_days
 
 _NO_DAYS = np.empty(0, np.int64)
+_TAPE_MAKERS = {"ticks": trade_tape, "quotes": quote_tape}
 
 
 class Store:
@@ -33,7 +35,10 @@ class Store:
         self.simulated, self.sources, self.notes = data.simulated, data.sources, list(data.notes)
         tables = self._tables(data)
         catalogue = products(data.products)
-        self._ticks = None if isinstance(data.ticks, pd.DataFrame) else data.ticks
+        given = {name: getattr(data, name) for name in _TAPE_MAKERS}
+        self._streams: dict[str, TickSource] = {
+            name: each for name, each in given.items() if _is_tick_source(each) and len(each.days)
+        }
         self.exchange = self._find_exchange(tables, catalogue)
         catalogue = {name: p for name, p in catalogue.items() if p.exchange is self.exchange}
         index = _index_on(tables.pop("index", None), catalogue)
@@ -41,12 +46,11 @@ class Store:
         quoted = [tables[name] for name in ("futures", "options") if name in tables]
         index_days = _NO_DAYS if index is None else index.days
         traded = [table.days[run_starts(table.days)] for table in quoted]
-        traded.append(
-            np.array([to_day(day) for day in self._ticks.days] if self._ticks else [], int)
-        )
+        streamed = [to_day(day) for source in self._streams.values() for day in source.days]
+        traded.append(np.array(streamed, int))
         times = {
             name: tables[name].times(self.exchange.zone)
-            for name in ("bars", "ticks")
+            for name in ("bars", *_TAPE_MAKERS)
             if name in tables
         }
         eves = _NO_DAYS
@@ -57,9 +61,13 @@ class Store:
             prints = np.sort(np.concatenate(list(in_order.values())), kind="stable")
             taped, eves = trading_days(prints, self.exchange, np.concatenate([index_days, *traded]))
             traded.append(taped)
-        if "ticks" in tables:
-            self._ticks = FrameTicks(tables["ticks"], times["ticks"], self.exchange, traded[-1])
-        self._tick_days = {to_day(day) for day in self._ticks.days} if self._ticks else set()
+        for name in _TAPE_MAKERS.keys() & tables.keys():
+            self._streams[name] = FrameTicks(tables[name], times[name], self.exchange, traded[-1])
+        self._streamed_days = {
+            name: set(map(to_day, self._streams[name].days))
+            for name in _TAPE_MAKERS
+            if name in self._streams
+        }
         self.days, seen = _days_to_run(np.concatenate(traded), index_days)
 
         self.calendar = Calendar(self.exchange, np.union1d(seen, eves))
@@ -75,9 +83,11 @@ class Store:
                 tables["bars"], self.contracts, times["bars"], traded[-1], self.sessions
             )
         bar_days = self.bars.days if self.bars else []
-        self.taped_days = np.array(sorted({*self._tick_days, *bar_days}), np.int64)
+        self.taped_days = np.array(
+            sorted(set(bar_days).union(*self._streamed_days.values())), np.int64
+        )
         self.hours = self.sessions.hours(self.days)
-        if self.night_quotes or self.has_ticks or len(eves):
+        if self.night_quotes or self._streams or len(eves):
             # After a long holiday the first night lies further back than a weekend.
             first = self.hours[0]
             night_opens = self.sessions.night(first.day)[0]
@@ -85,18 +95,27 @@ class Store:
         self.hours_on = {hours.day: hours for hours in self.hours}
 
     def tape(self, day: int, notices: Notices) -> Tape | None:
-        bars = self.bars.tape(day) if self.bars else None
-        if self._ticks is None or day not in self._tick_days:
-            return bars
-        frame = self._ticks.read(to_date(day))
-        if frame.empty:
-            return bars
-        trades = trade_tape(frame, self.hours_on[day], self.contracts, notices)
-        return bars.merged(trades) if bars else trades
+        tape = self.bars.tape(day) if self.bars else None
+        for name, days in self._streamed_days.items():
+            if day in days and len(frame := self._streams[name].read(to_date(day))):
+                part = _TAPE_MAKERS[name](frame, self.hours_on[day], self.contracts, notices)
+                if name == "quotes" and day == self.taped_days[0]:
+                    self._note_misfits(part, notices)
+                tape = tape.merged(part) if tape else part
+        return tape
+
+    def _note_misfits(self, quotes: Tape, notices: Notices) -> None:
+        if not isinstance(self._streams["quotes"], FrameTicks):  # whose times were all looked at
+            for message in misfits("quotes", quotes.time, self.exchange):
+                notices.once(message)
 
     @property
     def has_ticks(self) -> bool:
-        return bool(self._tick_days)
+        return "ticks" in self._streams
+
+    @property
+    def has_quotes(self) -> bool:
+        return "quotes" in self._streams
 
     @property
     def dates(self) -> list[date]:
@@ -115,10 +134,10 @@ class Store:
 
     def _find_exchange(self, tables: dict[str, Table], catalogue: dict[str, Product]) -> Exchange:
         traded = [
-            tables[name] for name in ("options", "futures", "bars", "ticks") if name in tables
+            tables[name] for name in ("options", "futures", "bars", *_TAPE_MAKERS) if name in tables
         ]
-        if not traded and self._ticks is not None and self._ticks.days:
-            traded = [Table("ticks", self._ticks.read(self._ticks.days[0]))]
+        if not traded:
+            traded = [Table(name, each.read(each.days[0])) for name, each in self._streams.items()]
         if not traded and "index" in tables:
             traded = [tables["index"]]
         found = {
@@ -127,7 +146,9 @@ class Store:
             for product in table.labels("product", lambda name: product_named(catalogue, name))[1]
         }
         if not found:
-            remedy = "The data has no prices. Give options, futures, an index, bars or ticks."
+            remedy = (
+                "The data has no prices. Give options, futures, an index, bars, ticks or quotes."
+            )
             raise DataError("\n- ".join([remedy, *self.notes]))
         if len(found) > 1:
             mixed = " and ".join(f"{p.name} ({exchange})" for exchange, p in found.items())

@@ -1,4 +1,4 @@
-"""Intraday prints, bars and trades alike, handed out one trading day at a time."""
+"""Intraday prints, whether bars, trades or quotes, handed out one trading day at a time."""
 
 from dataclasses import dataclass
 from datetime import date
@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from numba import njit
 
-from backtester.arrays import Floats, Ints, read_only
+from backtester.arrays import Array, Floats, Ints, read_only
 from backtester.errors import DataError
 from backtester.market.bar_lengths import bar_lengths
 from backtester.market.contracts import Contracts
@@ -20,29 +20,35 @@ from backtester.rules.exchanges import Exchange
 from backtester.rules.sessions import Hours, Sessions, closes_on
 
 PRINT_FIELDS = ("open", "high", "low", "close", "volume")
+TRADE, QUOTE, LEVEL = -1, -2, -3  # in place of a bar's number. A level is an index's quote
 
 
 @dataclass(slots=True)
 class Tape:
-    """One trading day's prints in time order. A trade is a bar of no length."""
+    """One trading day's prints in time order. A trade is a bar of no length, and a quote one
+    at its mid with no volume and a length below zero."""
 
     time: Ints
     contract: Ints
     fields: tuple[Floats, ...]  # PRINT_FIELDS
-    number: Ints  # a bar's place among all the bars; -1 for a trade
+    number: Ints  # a bar's place among all the bars; otherwise TRADE, QUOTE or LEVEL
     length: Ints  # of each bar, in nanoseconds
     has_bars: bool
     has_trades: bool
+    book: tuple[Floats, ...] = ()  # bid, ask and their sizes, if it has quotes
 
     def merged(self, other: "Tape") -> "Tape":
         order = np.argsort(np.concatenate([self.time, other.time]), kind="stable")
-        mine = (self.time, self.contract, self.number, self.length, *self.fields)
-        theirs = (other.time, other.contract, other.number, other.length, *other.fields)
-        pairs = zip(mine, theirs, strict=True)
-        time, contract, number, length, *fields = (
-            read_only(np.concatenate(p)[order]) for p in pairs
-        )
-        return Tape(time, contract, tuple(fields), number, length, True, True)
+        sides = 4 * bool(self.book or other.book)
+
+        def columns(tape: Tape) -> tuple[Array, ...]:
+            book = tape.book or (np.full(len(tape.time), np.nan),) * sides
+            return tape.time, tape.contract, tape.number, tape.length, *tape.fields, *book
+
+        pairs = zip(columns(self), columns(other), strict=True)
+        time, contract, number, length, *rest = (read_only(np.concatenate(p)[order]) for p in pairs)
+        kinds = self.has_bars or other.has_bars, self.has_trades or other.has_trades
+        return Tape(time, contract, tuple(rest[:5]), number, length, *kinds, tuple(rest[5:]))
 
 
 def _spans(times: Ints, days: Ints, exchange: Exchange) -> dict[int, slice]:
@@ -94,7 +100,7 @@ class Bars(Series):
 
 
 class FrameTicks:
-    """A DataFrame of trades as a TickSource."""
+    """A DataFrame of trades or of quotes as a TickSource."""
 
     def __init__(self, table: Table, times: Ints, exchange: Exchange, days: Ints) -> None:
         self._frame, self._order = table.frame, np.argsort(times, kind="stable")
@@ -126,7 +132,7 @@ def trade_tape(frame: pd.DataFrame, hours: Hours, contracts: Contracts, notices:
     )
     time, ids = read_only(time[order]), read_only(ids[order])
     price, volume = read_only(price[order]), read_only(volume[order])
-    number, length = read_only(np.full(len(time), -1)), read_only(np.zeros(len(time), np.int64))
+    number, length = read_only(np.full(len(time), TRADE)), read_only(np.zeros(len(time), np.int64))
     return Tape(time, ids, (price, price, price, price, volume), number, length, False, True)
 
 

@@ -107,6 +107,7 @@ def run_config(
             **{key: _model(config, key, saved.get(key, {})) for key in MODEL_KEYS},
             missing_settlement=keys.missing_settlement,
             default_rate=keys.default_rate,
+            max_quote_age=keys.max_quote_age,
             progress=progress,
         )
     if keys.strategy and isinstance(keys.strategy.class_, str):

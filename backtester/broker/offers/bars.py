@@ -3,7 +3,13 @@
 from numba import njit
 
 from backtester.arrays import Array, Record
-from backtester.broker.offers.occasion import add_rules, can_trade, is_conditional, is_passive
+from backtester.broker.offers.occasion import (
+    add_rules,
+    can_trade,
+    has_print,
+    is_conditional,
+    is_passive,
+)
 from backtester.broker.offers.ranges import offer_range
 from backtester.rules.terms import OPTION
 
@@ -56,7 +62,7 @@ def last_trade(legs: Array, board: Array, specs: Array, terms: Array, occasion: 
 @njit(cache=True)
 def _has_bar(leg: Record, row: Record, spec: Record, when: Record) -> bool:
     is_live = can_trade(leg, row, spec, when)
-    return is_live and row["printed_at"] == when["now"] and row["print_length"] > 0
+    return is_live and has_print(row, when) and row["print_length"] > 0
 
 
 @njit(cache=True, inline="always")

@@ -13,10 +13,11 @@ from backtester.broker.offers.occasion import (
     has_row,
     is_conditional,
 )
+from backtester.broker.offers.quotes import offer_quote
 from backtester.broker.offers.ranges import BUSY_DAY, offer_range
-from backtester.market.board_kernels import LATE, THIN_DAY, is_taped
+from backtester.market.board_kernels import LATE, THIN_DAY, has_quotes, is_taped
 from backtester.market.sight import NOTHING
-from backtester.rules.days import MINUTE, NEVER
+from backtester.rules.days import MINUTE
 from backtester.rules.terms import INDEX, OPTION
 
 CLOSING_PERIOD = 15 * MINUTE  # a trade before it is no closing price
@@ -73,14 +74,20 @@ def closing_auction(legs: Array, board: Array, specs: Array, terms: Array, occas
         if not can_trade(leg, row, specs[leg["contract"]], when):
             continue
         in_session = row["session"] == when["session"]
+        # A leg that was cancelled still meets a price that had been made by then.
+        is_wanted, latest = leg["recalled"] == 0, when["now"]
+        latest = latest if is_wanted else when["recalled_at"]
         if has_row(row, when):
-            if when["recalled_at"] == NEVER or leg["kind"] == INDEX:
+            if is_wanted or (leg["kind"] == INDEX and when["index_closes"] <= latest):
                 offer_close(leg, row, when)
+        elif has_quotes(row, when["day"], when["part"]) and not in_session:
+            if when["arrives"] < row["quoted_at"] <= latest:
+                offer_quote(leg, row)
         elif is_taped(row, when["day"], when["part"]):
             period = MINUTE * (leg["kind"] != OPTION) if when["together"] else CLOSING_PERIOD
             earliest = max(when["arrives"], when["now"] - period - 1)
-            is_fresh = earliest < row["printed_at"] <= when["recalled_at"]
-            if in_session and when["recalled_at"] == NEVER:
+            is_fresh = earliest < row["printed_at"] <= latest
+            if in_session and is_wanted:
                 offer_close(leg, row, when)
                 leg["trade"] = leg["trade"] if is_fresh else np.nan
             elif not in_session:

@@ -6,7 +6,7 @@ import numpy as np
 from numba import njit
 
 from backtester.arrays import Array, Record
-from backtester.market.board_kernels import is_taped
+from backtester.market.board_kernels import has_quotes, is_taped
 from backtester.market.sight import NOTHING
 from backtester.rules.terms import OPTION, tick_at
 
@@ -55,6 +55,13 @@ def can_trade(leg: Record, row: Record, spec: Record, when: Record) -> bool:
 def has_row(row: Record, when: Record) -> bool:
     """Whether a daily row is all that the data has for the contract in this session."""
     return row["session"] == when["session"] and not is_taped(row, when["day"], when["part"])
+
+
+@njit(cache=True, inline="always")
+def has_print(row: Record, when: Record) -> bool:
+    """Whether it has a bar or a trade now. Where it has quotes, orders meet those instead."""
+    part = when["part"]
+    return row["printed_at"] == when["now"] and not has_quotes(row, when["day"], part)
 
 
 @njit(cache=True, inline="always")

@@ -5,8 +5,9 @@ from numba import njit
 
 from backtester.arrays import Array, Record
 from backtester.broker.legs import Doubt
-from backtester.broker.offers.occasion import add_rules, can_trade, has_row
-from backtester.market.board_kernels import LATE
+from backtester.broker.offers.occasion import add_rules, can_trade, has_print, has_row
+from backtester.broker.offers.quotes import offer_quote
+from backtester.market.board_kernels import DAY, LATE, NIGHT, has_quotes
 from backtester.rules.days import MINUTE
 
 _FIRST_TRADE = int(Doubt.FIRST_TRADE)
@@ -41,7 +42,7 @@ def whole_print(legs: Array, board: Array, specs: Array, terms: Array, occasion:
     when = occasion[0]
     for leg in legs:
         row = board[leg["contract"]]
-        if can_trade(leg, row, specs[leg["contract"]], when) and row["printed_at"] == when["now"]:
+        if can_trade(leg, row, specs[leg["contract"]], when) and has_print(row, when):
             if row["print_length"] == 0:
                 leg["is_print"] = True
                 leg["trade"] = row["print_high"] if leg["quantity"] > 0 else row["print_low"]
@@ -82,6 +83,9 @@ def closing_auction(legs: Array, board: Array, specs: Array, terms: Array, occas
 def _seen_print(leg: Record, row: Record, when: Record) -> bool:
     if row["taped_day"] != when["day"] or row["session"] == when["session"]:
         return False
+    if has_quotes(row, when["day"], NIGHT | DAY) and row["day"] == when["day"]:
+        offer_quote(leg, row)
+        return True
     _offer_close(leg, row, when, when["now"] - row["printed_at"] <= MINUTE)
     leg["is_print"] = row["print_length"] == 0
     return True

@@ -4,7 +4,7 @@ import numpy as np
 from numba import njit
 
 from backtester.arrays import Array, Ints
-from backtester.broker.offers.occasion import add_rules, can_trade, is_passive
+from backtester.broker.offers.occasion import add_rules, can_trade, has_print, is_passive
 
 
 @njit(cache=True)
@@ -13,7 +13,7 @@ def trade(legs: Array, board: Array, specs: Array, terms: Array, occasion: Array
     for leg in legs:
         row = board[leg["contract"]]
         is_live = can_trade(leg, row, specs[leg["contract"]], when)
-        if is_live and row["printed_at"] == when["now"] and row["print_length"] == 0:
+        if is_live and has_print(row, when) and row["print_length"] == 0:
             # Trades that share a timestamp pool their size, so take the worst of their prices.
             leg["trade"] = row["print_high"] if leg["quantity"] > 0 else row["print_low"]
             leg["fair"], leg["is_print"] = leg["trade"], True
