@@ -50,6 +50,13 @@ def bars(*prints, product="TX", expiry="202403"):
     )
 
 
+def quotes(*rows, product="TX", expiry="202403", **columns):
+    names = ["time", "bid", "ask", "bid_size", "ask_size"][: len(rows[0])]
+    frame = pd.DataFrame(rows, columns=names)
+    times = pd.to_datetime(frame["time"], format="ISO8601")
+    return frame.assign(time=times, product=product, expiry=expiry, **columns)
+
+
 def market(**tables):
     joined = {
         k: pd.concat(v, ignore_index=True) if isinstance(v, list) else v for k, v in tables.items()

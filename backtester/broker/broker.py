@@ -2,6 +2,8 @@
 
 from abc import ABC, abstractmethod
 
+import numpy as np
+
 from backtester.arrays import Bools
 from backtester.broker.execution import Execution
 from backtester.broker.legs import Reason
@@ -22,6 +24,7 @@ class Broker(ABC):
         self.fills, self.working = execution.fills, execution.working
         self.final_prices: dict[int, float] = {}  # by index, while the strategy hears of an expiry
         self.next_print = NEVER  # no order meets a print before this
+        self.fills_before_close = 0
         self._latency = round(self.fills.latency * SECOND)
 
     @abstractmethod
@@ -48,8 +51,8 @@ class Broker(ABC):
         tickets = self.working.tickets
         return bool(tickets) and next(iter(tickets)).is_forced
 
-    def submit(self, ticket: Ticket) -> Ticket:
-        self.execution.log.enter(ticket, self._latency)
+    def submit(self, ticket: Ticket, is_attached: bool = False) -> Ticket:
+        self.execution.log.enter(ticket, 0 if is_attached else self._latency)
         if not ticket.is_working:
             return ticket
         if self.working.tickets and self.is_liquidating and not ticket.is_forced:
@@ -62,6 +65,25 @@ class Broker(ABC):
                 self.working.add(ticket)
                 self._await_print(ticket, ticket.arrives)
         return ticket
+
+    def attach(self, ticket: Ticket, since: float) -> Ticket:
+        """Places an order that stood ready for a fill: at `since` in a range, or NaN elsewhere."""
+        return self.submit(ticket, is_attached=True)
+
+    def replace(self, ticket: Ticket, new: Ticket, is_attached: bool = False) -> None:
+        """Cancels the order and places it again with the new one's terms, as the same object."""
+        old = ticket.copy()
+        self.working.remove(ticket)
+        if is_attached:
+            self.execution.drop(old, Reason.CANCELLED)
+        else:
+            self.cancel(old)
+        ticket.become(new)
+        ticket.start_again()
+        if is_attached:
+            self.attach(ticket, np.nan)
+        else:
+            self.submit(ticket)
 
     def cancel(
         self, ticket: Ticket, which: Bools | None = None, reason: Reason = Reason.CANCELLED
@@ -99,10 +121,14 @@ class Broker(ABC):
                 self._await_print(ticket, now)
             self.next_print = min(self.next_print, ticket.next_print)
 
+    def _close_board(self, night: bool) -> None:
+        self.fills_before_close = self.ledger.fill_count
+        self.board.close(night)
+
     def _meet_quotes(self, due: list[Ticket]) -> None:
         self.board.catch_up()
         for ticket in due:
-            if ticket.is_working:
+            if ticket.is_working and ticket.arrives < self.board.clock.now:
                 self._attempt(ticket, quotes.quote)
 
     def _attempt(self, ticket: Ticket, offer: Offer) -> None:

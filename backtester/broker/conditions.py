@@ -3,7 +3,7 @@
 import numpy as np
 from numba import njit
 
-from backtester.arrays import Array
+from backtester.arrays import Array, Floats
 from backtester.broker.ledger import Ledger
 from backtester.broker.offers.occasion import on_grid
 from backtester.broker.orders import Ticket
@@ -22,9 +22,8 @@ def _prepare(legs: Array, board: Array, terms: Array, may_rest: bool) -> None:
     """Moves each price to a whole tick that is no easier to reach, and finds the resting limits."""
     for leg in legs:
         side, rules = np.sign(leg["quantity"]), terms[leg["product"]]
-        if leg["kind"] != INDEX and np.isnan(leg["stop"]):
+        if leg["kind"] != INDEX:
             leg["limit"] = on_grid(rules, leg["limit"], -side)
-        elif leg["kind"] != INDEX:
             leg["stop"] = on_grid(rules, leg["stop"], side)
         leg["may_rest"] = may_rest
         row = board[leg["contract"]]
@@ -33,6 +32,20 @@ def _prepare(legs: Array, board: Array, terms: Array, may_rest: bool) -> None:
             leg["rests"] = may_rest and side * (leg["limit"] - quote) < 0
         else:
             leg["rests"] = may_rest and side * (leg["limit"] - row["mark"]) <= 0
+
+
+def to_ticks(prices: Floats, directions: Floats, legs: Array, terms: Array) -> Floats:
+    """Each leg's price on its tick grid: upwards for a direction of 1, downwards for -1."""
+    return _to_ticks(np.ascontiguousarray(prices), directions, legs, terms)
+
+
+@njit(cache=True)
+def _to_ticks(prices: Floats, directions: Floats, legs: Array, terms: Array) -> Floats:
+    moved = prices.copy()
+    for place, leg in enumerate(legs):
+        if terms[leg["product"]]["kind"] != INDEX and directions[place]:
+            moved[place] = on_grid(terms[leg["product"]], prices[place], directions[place])
+    return moved
 
 
 @njit(cache=True)

@@ -5,7 +5,7 @@ from collections import deque
 import numpy as np
 from numba import njit
 
-from backtester.arrays import Array, Bools
+from backtester.arrays import Array, Bools, Floats
 from backtester.broker import worthless
 from backtester.broker.conditions import keep_to_ticks
 from backtester.broker.credit import Credit
@@ -70,10 +70,13 @@ class Execution:
     ) -> int:
         """Puts the offer on the order's legs. Returns how many have a price."""
         board, hours = self.board, self.board.hours
+        for behaviour in ticket.behaviours:
+            behaviour.before_offer(ticket)
         self._occasion[0] = (
             board.clock.now, board.day, board.live_from, board.session, board.part,
             max(board.bell, hours.begins), hours.index_closes, opening,
-            ticket.arrives if arrives is None else arrives, ticket.is_together, joined,
+            ticket.arrives if arrives is None else arrives, ticket.is_together,
+            ticket.is_together and ticket.is_conditional, joined,
             ticket.seen, ticket.since, last_print, ticket.recalled_at,
         )  # fmt: skip
         specs, terms = board.contracts.specs, board.terms.table
@@ -90,12 +93,16 @@ class Execution:
             keep_to_ticks(legs, self.board.terms.table)
         if gives_away:
             worthless.give_away(ticket, ledger)
+        for behaviour in ticket.behaviours:
+            behaviour.after_match(ticket)
         if self._book(ticket):
             if gives_away:
                 worthless.count_given_away(ticket, ledger)
             if ticket.is_working and len(legs) > 1:
                 left = ticket.open_legs
                 self._note_unbalanced(legs, left if later is None else left & ~later)
+            for behaviour in ticket.behaviours:
+                behaviour.after_fill(ticket)
 
     def _book(self, ticket: Ticket) -> bool:
         legs, ledger = ticket.legs, self.ledger
@@ -112,7 +119,7 @@ class Execution:
         ledger.post(legs, ticket.id, LIQUIDATION if is_forced else TRADE)
         if has_filled := ledger.fill_count > fills_before:
             self._note_fills(ticket)
-        if refused is not None and ticket.purpose is Purpose.TRADE:
+        if refused is not None and ticket.purpose not in (Purpose.CLOSE, Purpose.ROLL):
             self.drop(ticket, which=refused)
         return has_filled
 
@@ -145,6 +152,14 @@ class Execution:
         if reason is not Reason.CANCELLED:
             self._report(rows)
             self.news.append(("on_unfilled", ticket))
+
+    def shrink(self, ticket: Ticket, lots: Floats) -> None:
+        """Cancels so many lots of each leg."""
+        is_all = np.abs(ticket.legs["quantity"]) - np.abs(lots) < DUST
+        if (is_part := (lots != 0) & ~is_all).any():
+            ticket.shrink(is_part, lots[is_part])
+            self.log.note_unfilled(ticket, is_part, lots[is_part])
+        self.drop(ticket, Reason.CANCELLED, is_all)
 
     def _note_unbalanced(self, legs: Array, left: Bools) -> None:
         """Counts the books in which some legs have just filled and these have not."""

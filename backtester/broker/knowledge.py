@@ -5,7 +5,7 @@ An order is stamped with that as it is placed, and a cancellation is judged by i
 
 import numpy as np
 
-from backtester.arrays import Array, Bools
+from backtester.arrays import Bools, Ints
 from backtester.broker.orders import Ticket
 from backtester.market.board import Board
 from backtester.market.sight import NOTHING, SEVERAL
@@ -17,8 +17,13 @@ class Knowledge:
         self._board, self._sight, self._has_latency = board, board.sight, has_latency
         self.span = 0  # the session, or the end of the bar, whose fills the strategy is hearing of
         self._since = np.nan  # where in its range the latest fill was
-        self._knows_the_path = True
+        self._rivals: list[tuple[Ticket, int]] = []
         self._seen_before = NOTHING
+
+    @property
+    def span_began(self) -> int:
+        """The time of its earliest fill, at the soonest."""
+        return self._board.bell if self.span in (0, self._board.session) else self.span
 
     def begin_rows(self) -> None:
         self.span = self._board.session
@@ -31,25 +36,34 @@ class Knowledge:
 
     def end_span(self) -> None:
         self._sight.seen = self._seen_before
-        self.span, self._since, self._knows_the_path, self._seen_before = 0, np.nan, True, NOTHING
+        self.span, self._since, self._rivals, self._seen_before = 0, np.nan, [], NOTHING
 
     def stamp(self, ticket: Ticket) -> None:
         board, seen = self._board, self._sight.seen
         span = self.span or (board.session if board.clock.now == board.bell else 0)
-        if span and (self._has_latency or not self._knows_the_path):
+        if span and self._has_latency:
             seen = SEVERAL
         if span or seen != NOTHING:
             ticket.join(span, seen, self._since)
 
     def note_range(
-        self, legs: Array, level: float, is_ambiguous: bool, shows_extreme: bool
+        self,
+        ids: Ints,
+        level: float,
+        shows_extreme: bool,
+        both_ways: bool,
+        rivals: list[tuple[Ticket, int]],
     ) -> None:
-        """The strategy is about to hear that the range reached these legs."""
-        self._sight.note(legs["contract"])
-        if shows_extreme:
+        """The strategy is about to hear that the range reached a level in these contracts.
+
+        With orders `both_ways` from the open, which came first hints at the close. Then only the
+        first fill's `rivals`, which were found to be the better fills, can still be cancelled.
+        """
+        is_first, self._since = np.isnan(self._since), level
+        self._rivals = rivals if is_first and self._sight.seen in (NOTHING, ids[0]) else []
+        self._sight.note(ids)
+        if shows_extreme or both_ways:
             self._sight.seen = SEVERAL
-        self._since = level
-        self._knows_the_path &= not is_ambiguous
 
     def too_late_to_cancel(self, ticket: Ticket) -> Bools:
         """The legs whose price may have come before something that the strategy has seen."""
@@ -60,7 +74,13 @@ class Knowledge:
             return np.full(len(ids), self._is_within_its_bar(ticket))
         if self.span in (0, board.session) and self.has_seen_prints():
             seen = SEVERAL
-        return (ids != seen) & (seen != NOTHING) & bool(board.is_open or self.span)
+        late: Bools = (ids != seen) & (seen != NOTHING) & bool(board.is_open or self.span)
+        if seen != NOTHING and board.sight.is_watched and ticket.arrives < board.bell:
+            # A resting limit that an option's first trade went through is waiting for the range.
+            legs, opens = ticket.legs, board.rows["open"][ids]
+            late |= legs["rests"] & (np.sign(legs["quantity"]) * (legs["limit"] - opens) > 0)
+        late[[place for each, place in self._rivals if each is ticket]] = False
+        return late
 
     def has_seen_prints(self) -> bool:
         return self._board.is_open and self.last_print() > self._board.bell

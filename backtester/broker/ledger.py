@@ -1,5 +1,6 @@
 """The one ledger: every book's positions and P&L, and the account's cash."""
 
+from bisect import bisect_left
 from collections.abc import Sequence
 
 import numpy as np
@@ -52,6 +53,10 @@ class Ledger:
     def trips(self) -> Array:
         """The finished round trips of the books that renew."""
         return self._trips[: self._trip_count]
+
+    def fills_since(self, moment: int) -> Array:
+        times = self.fills["time"]
+        return self.fills[bisect_left(times, moment) :]
 
     def open_books(self, names: Sequence[str]) -> Ints:
         first = len(self.book_names)

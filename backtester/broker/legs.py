@@ -1,8 +1,11 @@
 """The record that carries one contract of one order through matching, fees and the ledger."""
 
+import struct
 from enum import IntEnum
 
 import numpy as np
+
+from backtester.arrays import Array
 
 LEG = np.dtype(
     [
@@ -52,6 +55,19 @@ LEG = np.dtype(
     align=True,
 )
 DUST = 1e-9  # smaller quantities are rounding error
+_MARKET_ORDER = np.zeros(1, LEG)
+_MARKET_ORDER["limit"] = _MARKET_ORDER["stop"] = np.nan
+_HEAD = struct.Struct("qqd")  # a leg begins with its book, its contract and its quantity
+_BYTES = _MARKET_ORDER.tobytes()
+
+
+def market_legs(count: int) -> Array:
+    # NumPy copies and zeroes wide records field by field; copying bytes is ten times as quick.
+    return np.frombuffer(bytearray(_BYTES) * count, LEG)
+
+
+def market_leg(book: int, contract: int, lots: float) -> Array:
+    return np.frombuffer(bytearray(_HEAD.pack(book, contract, lots) + _BYTES[_HEAD.size :]), LEG)
 
 
 class Reason(IntEnum):

@@ -27,7 +27,7 @@ class OrderLog:
     def __init__(self, ledger: Ledger, whole_lots: bool) -> None:
         self._ledger, self._board, self._whole_lots = ledger, ledger.board, whole_lots
         self._rows = np.zeros(64, ORDER_ROW)
-        self._size = self._count = 0
+        self._size = self.count = 0
         self.refusals: list[tuple[int, Array]] = []  # when, and the rows as they then stood
 
     @property
@@ -40,13 +40,13 @@ class OrderLog:
         if self._size + len(legs) > len(self._rows):
             self._rows = grown(self._rows, self._size + len(legs))
         specs, terms, books = board.contracts.specs, board.terms.table, self._ledger.books
-        details = (self._size, now, self._count + 1, TIMINGS.index(ticket.at), self._whole_lots)
+        details = (self._size, now, self.count + 1, TIMINGS.index(ticket.at), self._whole_lots)
         fault, count = _enter(legs, specs, terms, books, self._rows, *details)
         if fault:
             problem = _FAULTS[fault].format(quantity=legs[count]["quantity"])
             raise StrategyError(f"Order for {board.contracts[legs[count]['contract']]}: {problem}")
-        self._count += count > 0
-        ticket.accept(self._count if count else 0, self._size, count, now, latency)
+        self.count += count > 0
+        ticket.accept(self.count if count else 0, self._size, count, now, latency)
         self._size += count
 
     def note_unfilled(self, ticket: Ticket, which: Bools, lots: Floats) -> Array:

@@ -23,6 +23,8 @@ class Status(StrEnum):
 class Purpose(Enum):
     TRADE = auto()
     CLOSE = auto()  # a leg refused for margin waits, as a wing does for its short leg to go
+    TARGET = auto()
+    ROLL = auto()
     LIQUIDATE = auto()
 
 
@@ -32,10 +34,11 @@ _WORKING, _LIQUIDATE = Status.WORKING, Purpose.LIQUIDATE  # an enum is slow to l
 class Order:
     """One or many legs. `status` is "working", "filled", "unfilled" or "cancelled"."""
 
-    __slots__ = ("_legs", "_status", "id")
+    __slots__ = ("_exits", "_legs", "_status", "id")
 
     def __init__(self, legs: Array) -> None:
         self._legs, self._status, self.id = legs, Status.WORKING, 0
+        self._exits: tuple[Order, ...] = ()
 
     @property
     def status(self) -> str:
@@ -65,6 +68,16 @@ class Order:
         return self._legs["done_value"] / np.where(done == 0, np.nan, done)
 
     @property
+    def stop(self) -> Floats:
+        """Where each leg's stop stands now; NaN if it has none, or once it is set off."""
+        return self._legs["stop"].copy()
+
+    @property
+    def exits(self) -> list["Order"]:
+        """The stops and targets that a bracket's fills have left, each stop before its target."""
+        return list(self._exits)
+
+    @property
     def reason(self) -> str:
         """Why it has not filled, or not in full."""
         reasons = self._legs["reason"][self._legs["reason"] >= 0]
@@ -75,6 +88,20 @@ class Order:
         return f"Order({self.id}, {len(self._legs)} legs, {self.status})"
 
 
+class Behaviour:
+    """Something more that an order does as it is matched."""
+
+    def before_offer(self, ticket: "Ticket") -> None: ...
+
+    def after_match(self, ticket: "Ticket") -> None:
+        """The fill model has answered, and nothing is booked yet."""
+
+    def after_range(self, ticket: "Ticket", worked: Bools) -> None:
+        """These legs worked the whole range of a row or a bar."""
+
+    def after_fill(self, ticket: "Ticket") -> None: ...
+
+
 class Ticket(Order):
     """An order as the broker works it. Nothing here is for strategies."""
 
@@ -82,6 +109,8 @@ class Ticket(Order):
         "all_or_none",
         "arrives",
         "at",
+        "behaviours",
+        "closes_by",
         "has_met_market",
         "is_conditional",
         "is_forced",
@@ -92,6 +121,7 @@ class Ticket(Order):
         "placed_at",
         "purpose",
         "recalled_at",
+        "recalled_row",
         "seen",
         "since",
         "span",
@@ -112,15 +142,40 @@ class Ticket(Order):
         self._status, self.id, self.is_forced = _WORKING, 0, purpose is _LIQUIDATE
         self.at, self.all_or_none, self.purpose = at, all_or_none, purpose
         self.until_filled = until_filled or self.is_forced
+        self._exits = ()
+        self.behaviours: tuple[Behaviour, ...] = ()
+        self.closes_by: tuple[object, ...] | None = None  # the terms given to `close`
         self.is_conditional = is_conditional  # it has limits or stops
         self.has_met_market = self.is_together = False
-        self.log_row = self.placed_at = self.arrives = 0
+        self.log_row = self.recalled_row = self.placed_at = self.arrives = 0
         self.next_print = self.recalled_at = NEVER
         self.span, self.seen, self.since = 0, NOTHING, np.nan
 
     @property
     def open_legs(self) -> Bools:
         return self.legs["quantity"] != 0
+
+    def keep(self, which: Bools) -> None:
+        if not which.all():
+            self.legs = self._legs = self.legs[which]
+
+    def copy(self) -> "Ticket":
+        twin = Ticket(self.legs)
+        twin.become(self)
+        twin.legs = twin._legs = self.legs.copy()
+        return twin
+
+    def become(self, other: "Ticket") -> None:
+        for name in (*Order.__slots__, *Ticket.__slots__):
+            setattr(self, name, getattr(other, name))
+
+    def start_again(self) -> None:
+        self.has_met_market, self.closes_by = False, None
+        self.join(0, NOTHING, np.nan)
+        self.forget_recall()
+
+    def add_exit(self, order: Order) -> None:
+        self._exits += (order,)
 
     def accept(self, id: int, log_row: int, leg_count: int, now: int, latency: int) -> None:
         self.id, self.log_row, self.placed_at, self.arrives = id, log_row, now, now + latency
@@ -148,13 +203,14 @@ class Ticket(Order):
         if not legs["quantity"].any():
             self._status = Status.CANCELLED if reason is Reason.CANCELLED else Status.UNFILLED
 
-    def shrink(self, place: int, lots: float) -> None:
-        self.legs["quantity"][place] -= lots
-        self.legs["reason"][place] = Reason.CANCELLED
+    def shrink(self, which: Bools, lots: Floats) -> None:
+        self.legs["quantity"][which] -= lots
+        self.legs["reason"][which] = Reason.CANCELLED
 
-    def recall(self, which: Bools, now: int) -> None:
+    def recall(self, which: Bools, now: int, log_size: int) -> None:
         """Remembers legs that are being cancelled after prices which they may have met."""
         self.legs["recalled"][which], self.recalled_at = self.legs["quantity"][which], now
+        self.recalled_row = log_size  # orders logged from here on were placed after it
 
     def reinstate(self) -> Bools:
         """Puts the recalled legs back to work, and says which they are."""

@@ -14,7 +14,7 @@ class PaperBroker(Broker):
         legs = ticket.legs
         if ticket.all_or_none and len(legs) > 1:
             # Options' daily opens and ranges are from different times; closing quotes are not.
-            ticket.is_together = bool((legs["kind"] == OPTION).any())
+            ticket.is_together |= bool((legs["kind"] == OPTION).any())
         if ticket.at is None and not ticket.is_forced and self._show_seen_price(ticket):
             self.execution.fill(ticket)
 
@@ -38,7 +38,7 @@ class PaperBroker(Broker):
         self._await_later_prints()
 
     def at_close(self, night: bool = False) -> None:
-        self.board.close(night)
+        self._close_board(night)
         for ticket in self._arrived():
             if ticket.at is None:
                 self._attempt(ticket, paper.range_and_close)
@@ -52,5 +52,5 @@ class PaperBroker(Broker):
         return [ticket for ticket in self.working.tickets if ticket.arrives < now]
 
     def _attempt(self, ticket: Ticket, offer: Offer) -> None:
-        if self.execution.show(ticket, offer):
+        if ticket.is_working and self.execution.show(ticket, offer):
             self.execution.fill(ticket)

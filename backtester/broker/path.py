@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from backtester.arrays import Array
+from backtester.arrays import Array, Ints, Record
 from backtester.broker.orders import Ticket
 from backtester.rules.terms import OPTION
 
@@ -26,50 +26,63 @@ class Reached(NamedTuple):
 class Step(NamedTuple):
     ticket: Ticket
     places: list[int]
-    rivals: list[float]  # for each leg, the level that may have come first instead, or NaN
+    rivals: list[list[Reached]]  # for each leg, what may have come first instead
 
 
-def steps(offered: dict[Ticket, Array], board: Array, terms: Array) -> list[Step]:
-    """`offered` has each order's legs with the range on offer."""
-    paths: defaultdict[int, tuple[list[Reached], list[Reached]]] = defaultdict(lambda: ([], []))
-    for ticket, legs in offered.items():
+class Paths:
+    """The legs that a range reached, and that have not had their turn."""
+
+    def __init__(self, board: Array, terms: Array) -> None:
+        self._board, self._terms = board, terms
+        self._ways: defaultdict[int, tuple[list[Reached], ...]] = defaultdict(lambda: ([], []))
+        self._wanted: set[tuple[int, bool]] = set()  # each path and way with an order, even unmet
+
+    def add(self, ticket: Ticket) -> None:
+        """Takes an order whose legs have the range on offer."""
+        legs = ticket.legs
+        paths, is_above = self._paths(legs), (legs["quantity"] > 0) == np.isnan(legs["limit"])
+        is_open = ticket.open_legs
+        self._wanted.update(zip(paths[is_open].tolist(), is_above[is_open].tolist(), strict=True))
         for place in np.flatnonzero(legs["range_first"]).tolist():
-            leg = legs[place]
-            # Futures on one index move as one.
-            path = leg["contract"] if leg["kind"] == OPTION else terms["index"][leg["product"]]
-            is_above, reached = _reached(ticket, place, leg, board[leg["contract"]])
-            paths[path][is_above].append(reached)
-    turns: dict[tuple[int, Ticket], list[tuple[Reached, float]]] = defaultdict(list)
-    for below, above in paths.values():
-        for turn, reached, rival in _in_turn(below, above):
-            turns[turn, reached.ticket].append((reached, rival))
-    ranked = sorted(turns, key=lambda key: (key[0], min(r.gain for r, _ in turns[key]), key[1].id))
-    return [
-        Step(key[1], [r.place for r, _ in turns[key]], [rival for _, rival in turns[key]])
-        for key in ranked
-    ]
+            reached = _reached(ticket, place, self._board[legs["contract"][place]])
+            self._ways[int(paths[place])][int(is_above[place])].append(reached)
+
+    def go_both_ways(self, legs: Array) -> bool:
+        paths = set(self._paths(legs).tolist())
+        return any({(path, False), (path, True)} <= self._wanted for path in paths)
+
+    def next_turn(self) -> list[Step]:
+        """The next level on each path, the worst first."""
+        turn: defaultdict[Ticket, list[tuple[Reached, list[Reached]]]] = defaultdict(list)
+        for path, ways in list(self._ways.items()):
+            for way in ways:
+                way.sort(key=lambda each: (-each.distance, -each.gain))
+            way, other = sorted(ways, key=lambda way: way[-1].gain if way else np.inf)
+            rivals = [each for each in other if each[:2] == other[-1][:2] and each.is_certain]
+            level = way[-1][:2]
+            while way and way[-1][:2] == level:
+                turn[way[-1].ticket].append((way.pop(), rivals))
+            if not any(ways):
+                del self._ways[path]
+        ranked = sorted(turn, key=lambda each: (min(r.gain for r, _ in turn[each]), each.id))
+        return [
+            Step(ticket, [each.place for each, _ in turn[ticket]], [r for _, r in turn[ticket]])
+            for ticket in ranked
+        ]
+
+    def _paths(self, legs: Array) -> Ints:
+        """Futures on one index move as one."""
+        return np.where(
+            legs["kind"] == OPTION, legs["contract"], self._terms["index"][legs["product"]]
+        )
 
 
-def _reached(ticket: Ticket, place: int, leg: Array, row: Array) -> tuple[bool, Reached]:
+def _reached(ticket: Ticket, place: int, row: Record) -> Reached:
+    leg = ticket.legs[place]
     side, is_stop = float(np.sign(leg["quantity"])), bool(np.isnan(leg["limit"]))
     level, last = float(leg["stop" if is_stop else "limit"]), float(leg["trade"])
-    first = float(np.nan_to_num(row["print_open"], nan=last))
-    direction = side if is_stop else -side
+    first = last if np.isnan(row["print_open"]) else float(row["print_open"])
     best = float(leg["low" if side > 0 else "high"])
-    distance = max(direction * (level - first), 0.0) / first
+    distance = max((side if is_stop else -side) * (level - first), 0.0) / first
     gain = side * (last - (best if is_stop else level)) / first
-    return direction > 0, Reached(distance, gain, ticket, place, level, is_stop or best != level)
-
-
-def _in_turn(below: list[Reached], above: list[Reached]) -> list[tuple[int, Reached, float]]:
-    ways = [sorted(way, key=lambda each: each[:2])[::-1] for way in (below, above)]
-    found: list[tuple[int, Reached, float]] = []
-    turn = 0
-    while any(ways):
-        way, other = sorted(ways, key=lambda way: way[-1].gain if way else np.inf)
-        reached = way.pop()
-        is_level_with_last = bool(found) and found[-1][1][:2] == reached[:2]
-        turn += bool(found) and not is_level_with_last
-        rival = other[-1].level if other and other[-1].is_certain else np.nan
-        found.append((turn, reached, rival))
-    return found
+    return Reached(distance, gain, ticket, place, level, is_stop or best != level)

@@ -11,7 +11,7 @@ import numpy as np
 
 from backtester.arrays import Array, Bools
 from backtester.broker.execution import Execution
-from backtester.broker.legs import Reason
+from backtester.broker.legs import DUST, Reason
 from backtester.broker.orders import Ticket
 
 
@@ -20,11 +20,19 @@ class Recalls:
         self._execution, self._ledger = execution, execution.ledger
         self.tickets: dict[Ticket, None] = {}
 
-    def add(self, ticket: Ticket, which: Bools) -> None:
+    def add(self, ticket: Ticket, which: Bools, span_began: int) -> None:
         if which.any():
-            ticket.legs["exits"][which] = self._ledger.reduces(ticket.legs[which])
-            ticket.recall(which, self._ledger.board.clock.now)
+            ticket.legs["exits"][which] = self._are_exits(ticket.legs[which], span_began)
+            ticket.recall(which, self._ledger.board.clock.now, len(self._execution.log.rows))
             self.tickets[ticket] = None
+
+    def _are_exits(self, legs: Array, since: int) -> Bools:
+        """Whether each would have reduced its position, before other fills since then did."""
+        fills, held = self._ledger.fills_since(since), self._ledger.held_by(legs)
+        for fill in fills[np.isin(fills["contract"], legs["contract"])]:
+            same = (legs["book"] == fill["book"]) & (legs["contract"] == fill["contract"])
+            held[same & (legs["quantity"] * fill["quantity"] > 0)] -= fill["quantity"]
+        return (held * legs["quantity"] < 0) & (np.abs(legs["quantity"]) <= np.abs(held) + DUST)
 
     def with_working(self) -> list[Ticket]:
         working = self._execution.working.tickets
@@ -72,13 +80,8 @@ class Recalls:
             for later in execution.working.in_books(int(leg["book"])):
                 others = later.legs
                 same = (others["book"] == leg["book"]) & (others["contract"] == leg["contract"])
-                if later.placed_at < ticket.recalled_at or later.id <= ticket.id:
-                    continue
-                for place in np.flatnonzero(same & (others["quantity"] * left > 0)).tolist():
-                    wanted, is_it = others["quantity"][place], np.arange(len(others)) == place
-                    if abs(wanted) <= abs(left):
-                        execution.drop(later, Reason.CANCELLED, is_it)
-                    elif left:
-                        later.shrink(place, left)
-                        execution.log.note_unfilled(later, is_it, np.array([left]))
-                    left -= min(wanted, left, key=abs)
+                same &= (others["quantity"] * left > 0) & (later.log_row >= ticket.recalled_row)
+                wanted = np.abs(others["quantity"]) * same
+                cuts = np.sign(left) * np.diff(np.minimum(wanted.cumsum(), abs(left)), prepend=0)
+                execution.shrink(later, cuts)
+                left -= cuts.sum()

@@ -8,7 +8,7 @@ from numba import njit
 from backtester.arrays import Array, Ints
 from backtester.broker.broker import Broker
 from backtester.broker.credit import MarginStatus
-from backtester.broker.legs import LEG, Doubt, Reason
+from backtester.broker.legs import Doubt, Reason, market_legs
 from backtester.broker.orders import Purpose, Ticket
 
 CALL_DEADLINE = time(12)
@@ -20,6 +20,7 @@ class RiskDesk:
         self._broker, self._liquidates = broker, liquidates
         self._board = broker.board
         self.call_is_open = False
+        self._at_risk, self._liquidated_on = 0.0, 0  # the most seen today; a day
 
     def after_settlement(self, status: MarginStatus) -> bool:
         """Whether the account draws a margin call."""
@@ -29,15 +30,17 @@ class RiskDesk:
             self._board.notices.add("Margin call", 1, f"{self._board.date}, {figures}")
         return self.call_is_open
 
-    def review_range(self, status: MarginStatus, fills: Array) -> None:
+    def review_range(self, status: MarginStatus) -> None:
         """Reports a day whose range may have brought liquidation, though its close did not."""
         board, ledger = self._board, self._broker.ledger
-        if status.risk_indicator < LOWEST_RISK_INDICATOR or not status.initial:
+        at_risk, self._at_risk = max(self._at_risk, _at_risk(status)), 0.0
+        room = status.equity + status.option_value - LOWEST_RISK_INDICATOR * at_risk
+        if not at_risk or room < 0 or self._liquidated_on == board.day:
             return
-        later = fills["contract"][fills["time"] > board.bell].astype(np.int64)
+        fills = ledger.fills_since(board.bell + 1)
+        before_close = len(fills) - (ledger.fill_count - self._broker.fills_before_close)
         held = (ledger.held, ledger.holdings, board.rows, board.contracts.specs)
-        fall = _worst_fall(*held, later, board.day)
-        if status._replace(equity=status.equity - fall).risk_indicator < LOWEST_RISK_INDICATOR:
+        if (fall := _worst_fall(*held, fills, before_close, board.day)) > room:
             message = "The day's range passed the liquidation line, though its close did not"
             board.notices.add(message, 1, f"{board.date}, {fall:,.0f} below the close")
             self._broker.execution.doubts.note_account(Doubt.NEAR_RUIN, fall)
@@ -45,6 +48,7 @@ class RiskDesk:
     def during_session(self) -> MarginStatus | None:
         """The account's status if it has just been put into liquidation."""
         status = self._broker.credit.status()
+        self._at_risk = max(self._at_risk, _at_risk(status))
         if status.risk_indicator < LOWEST_RISK_INDICATOR:
             return self._liquidate(
                 status, f"the risk indicator was under {LOWEST_RISK_INDICATOR:.0%}"
@@ -62,30 +66,49 @@ class RiskDesk:
         if not self._liquidates or broker.is_liquidating:
             return None
         self._board.notices.add(f"Forced liquidation: {why}", 1, self._board.date)
+        self._liquidated_on = self._board.day
         for ticket in broker.working:
             broker.cancel(ticket, reason=Reason.LIQUIDATION)
-        legs = np.zeros(len(positions), LEG)
+        legs = market_legs(len(positions))
         legs["book"], legs["contract"] = positions["book"], positions["contract"]
-        legs["quantity"], legs["limit"], legs["stop"] = -positions["quantity"], np.nan, np.nan
+        legs["quantity"] = -positions["quantity"]
         broker.submit(Ticket(legs, purpose=Purpose.LIQUIDATE))
         return status
 
 
+def _at_risk(status: MarginStatus) -> float:
+    return max(status.initial + status.option_value, 0.0) if status.initial else 0.0
+
+
 @njit(cache=True)
 def _worst_fall(
-    held: Ints, holdings: Array, board: Array, specs: Array, traded_later: Ints, day: int
+    held: Ints,
+    holdings: Array,
+    board: Array,
+    specs: Array,
+    fills: Array,
+    before_close: int,
+    day: int,
 ) -> float:
     """How far below its close the account was, with the market at its high or at its low.
 
-    A contract traded since the open is left out: its extremes may have come before the position.
+    `fills` are those since the open. A contract counts with the lots held just before the close;
+    one with prints, only with those that were held at the open as well.
     """
-    is_left_out = np.zeros(len(specs), np.bool_)
-    for id in traded_later:
-        is_left_out[id] = True
-    at_high = at_low = 0.0
+    at_close, in_day = np.zeros(len(specs)), np.zeros(len(specs))
+    counts = np.zeros(len(specs), np.bool_)
     for id in held:
-        row, size = board[id], holdings[id]["quantity"] * holdings[id]["multiplier"]
-        if row["day"] == day and row["high"] >= row["low"] and not is_left_out[id]:
+        counts[id] = True
+    for place, fill in enumerate(fills):
+        counts[fill["contract"]] = True
+        (in_day if place < before_close else at_close)[fill["contract"]] += fill["quantity"]
+    at_high = at_low = 0.0
+    for id in np.flatnonzero(counts):
+        row, lots = board[id], holdings[id]["quantity"] - at_close[id]
+        if row["taped_day"] == day and in_day[id] * lots > 0:
+            lots = np.sign(lots) * max(abs(lots) - abs(in_day[id]), 0.0)
+        if row["day"] == day and row["high"] >= row["low"]:
+            size = lots * holdings[id]["multiplier"]
             up, down = row["high"] - row["mark"], row["low"] - row["mark"]
             at_high += size * (down if specs[id]["right"] < 0 else up)
             at_low += size * (up if specs[id]["right"] < 0 else down)

@@ -40,7 +40,7 @@ class StrictBroker(Broker):
         board, legs = self.board, ticket.legs
         is_at_bell = board.clock.now == board.bell
         if ticket.all_or_none and len(legs) > 1:
-            ticket.is_together = len(np.unique(legs["book"])) < len(legs)
+            ticket.is_together |= len(np.unique(legs["book"])) < len(legs)
         self._knowledge.stamp(ticket)
         if ticket.is_conditional:
             prepare_conditions(ticket, self.ledger)
@@ -59,6 +59,14 @@ class StrictBroker(Broker):
             legs["trade"][is_quoted & (legs["kind"] == OPTION) & np.isnan(quote)] = np.nan
             self.execution.fill(ticket, gives_away=board.is_closed)
 
+    def attach(self, ticket: Ticket, since: float) -> Ticket:
+        # Its prices were set beforehand, so it knows nothing but its own contract's fill.
+        super().attach(ticket, since)
+        ticket.join(
+            ticket.span, int(ticket.legs["contract"][0]) if len(ticket.legs) else NOTHING, since
+        )
+        return ticket
+
     def _may_take_seen_price(self) -> bool:
         return self.fills.at_seen_price and not self._knowledge.span  # a range has left it behind
 
@@ -67,7 +75,9 @@ class StrictBroker(Broker):
     ) -> None:
         if ticket.is_working and not ticket.is_forced and not self.fills.at_seen_price:
             late = self._knowledge.too_late_to_cancel(ticket) & ticket.open_legs
-            self._recalls.add(ticket, late if which is None else late & which)
+            self._recalls.add(
+                ticket, late if which is None else late & which, self._knowledge.span_began
+            )
         super().cancel(ticket, which, reason)
 
     def at_open(self, night: bool = False) -> None:
@@ -93,7 +103,7 @@ class StrictBroker(Broker):
     def at_close(self, night: bool = False) -> None:
         board, knowledge = self.board, self._knowledge
         if not (self.working.tickets or self._recalls.tickets):
-            board.close(night)
+            self._close_board(night)
             return
         knowledge.begin_rows()
         if LATE in board.opens_to_come:
@@ -102,7 +112,7 @@ class StrictBroker(Broker):
         if board.has_rows(night) and self._ranges.tickets():
             board.offer_ranges()
             self._ranges.walk(daily_rows.traded_range, self._at_bell)
-        board.close(night)
+        self._close_board(night)
         for ticket in self._recalls.with_working():
             if ticket.arrives < board.clock.now or ticket.span == knowledge.span:
                 self._meet_close(ticket, night)
@@ -114,7 +124,8 @@ class StrictBroker(Broker):
         due = [ticket for ticket in self._recalls.with_working() if ticket.next_print == now]
         if due and tape is not None:
             for ticket in due if tape.has_trades else ():
-                self.execution.attempt(ticket, trades.trade)
+                if ticket.arrives < now:  # unless a roll has just moved it
+                    self.execution.attempt(ticket, trades.trade)
             if tape.has_bars:
                 self._meet_bars(due)
             if tape.book:
@@ -165,9 +176,8 @@ class StrictBroker(Broker):
 
     def _meet_bars(self, due: list[Ticket]) -> None:
         board, knowledge, execution = self.board, self._knowledge, self.execution
-        if not (
-            self.execution.is_listened_to or self.credit.model is not None or self._recalls.tickets
-        ):
+        is_watched = execution.is_listened_to or self.credit.model is not None
+        if not (is_watched or self._recalls.tickets or any(each.behaviours for each in due)):
             # Nothing looks at the board meanwhile, so most orders need none of the care below.
             for ticket in due:
                 execution.attempt(ticket, bars.first_trade)
@@ -187,9 +197,13 @@ class StrictBroker(Broker):
         if self._ranges.tickets():
             self._ranges.walk(bars.traded_range, known)
         board.hold_back_bars(False)
-        for ticket in due:
-            if ticket.is_working:
-                last_print = knowledge.last_print(ticket.placed_at)
+        for ticket in self.working:
+            is_due = ticket.next_print == board.clock.now and ticket.arrives < board.clock.now
+            # A bracket's exit from this very bar has its close too, as a trailing stop must.
+            if ticket.is_working and (
+                is_due or (ticket.behaviours and ticket.span == knowledge.span)
+            ):
+                last_print = knowledge.last_print(min(ticket.placed_at, board.clock.now - 1))
                 execution.attempt(ticket, bars.last_trade, last_print=last_print)
         self._recalls.forget_through(board.clock.now)
         knowledge.end_span()

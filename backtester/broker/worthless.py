@@ -18,7 +18,7 @@ def give_away(ticket: Ticket, ledger: Ledger) -> None:
         return
     unsold &= np.isnan(legs["limit"]) & np.isnan(legs["stop"]) & ledger.reduces(legs)
     unsold &= board.contracts.specs["last_day"][legs["contract"]] >= board.live_from
-    if not ticket.all_or_none:
+    if not (ticket.all_or_none or ticket.is_together):
         unsold &= (legs["filled"] == 0) & ~((legs["bid"] > 0) & (legs["volume"] != 0))
     ticks = WORTHLESS_TICKS * board.terms.table["band_tick"][legs["product"], 0]
     most = np.maximum(WORTHLESS * board.contracts.specs["strike"][legs["contract"]], ticks)

@@ -8,18 +8,24 @@ import numpy as np
 
 from backtester.arrays import Array, Bools, Ints, is_among
 from backtester.broker.broker import Broker
-from backtester.broker.legs import DUST
+from backtester.broker.legs import DUST, market_legs
 from backtester.broker.orders import TIMINGS, Order, Purpose, Ticket
+from backtester.engine import order_changes
 from backtester.engine.clock import Clock, Timer
 from backtester.engine.events import Feed
-from backtester.engine.order_forms import legs_for, set_condition
+from backtester.engine.order_changes import keys_of
+from backtester.engine.order_forms import legs_for
+from backtester.engine.order_terms import Prices, set_prices
 from backtester.engine.portfolio import Books, Portfolio
 from backtester.engine.positions import Positions
+from backtester.engine.rolls import Rolls
 from backtester.engine.schedule import Schedule
-from backtester.errors import StrategyError
+from backtester.errors import StrategyError, suggest
 from backtester.market.market import Market
 
 TRADE_COLUMNS = ("book", "opened", "closed", "gross_pnl", "costs", "net_pnl", "interest")
+_TIMING = ("at", "all_or_none", "until_filled")
+_NO_FRONT = "hold_front found no contract to hold"
 
 
 class Desk:
@@ -31,6 +37,7 @@ class Desk:
         self.portfolio = Portfolio(broker, market)
         self.records: dict[str, dict[int, float]] = {}
         self.tags: dict[str, list[tuple[Ints, Array]]] = {}  # round trips and their values
+        self.rolls = Rolls(broker)
         self.is_open = False
 
     def order(
@@ -38,33 +45,71 @@ class Desk:
         contracts: Any,
         lots: Any,
         book: Books,
-        limit: Any,
-        stop: Any,
         at: str | None,
         all_or_none: bool,
         until_filled: bool,
-        purpose: Purpose = Purpose.TRADE,
+        prices: Prices | None,
     ) -> Order:
-        if not self.is_open:
-            raise StrategyError("Orders can be placed only within the period: use a later hook.")
-        if at not in TIMINGS:
-            raise StrategyError(f"at={at!r}: write at='open' or at='close', or leave it out.")
         legs = legs_for(self._market, contracts, lots, self.portfolio._numbers(book), all_or_none)
-        if is_conditional := limit is not None or stop is not None:
-            set_condition(legs, limit, stop)
-        self._clock.alarm = 0
-        ticket = Ticket(
-            legs,
-            at=at,
-            all_or_none=all_or_none,
-            until_filled=until_filled,
-            is_conditional=is_conditional,
-            purpose=purpose,
+        return self._place(
+            Ticket(legs, at=at, all_or_none=all_or_none, until_filled=until_filled), prices
         )
-        return self._broker.submit(ticket)
 
-    def close(self, what: Books | Positions | None, at: str | None, all_or_none: bool) -> Order:
-        broker, keys = self._broker, _keys(what._rows) if isinstance(what, Positions) else None
+    def order_to(self, contracts: Any, lots: Any, book: Books, how: Mapping[str, Any]) -> Order:
+        self._require_open()
+        timing = {name: how[name] for name in _TIMING if name in how}
+        for name in how.keys() - {*_TIMING, *Prices._fields}:
+            raise StrategyError(
+                f"{name}: no such keyword. {suggest(name, (*_TIMING, *Prices._fields))}"
+            )
+        prices = Prices(**{name: how[name] for name in how.keys() - timing.keys()})
+        books = self.portfolio._numbers(book)
+        legs = legs_for(self._market, contracts, lots, books, how.get("all_or_none", False))
+        is_priced = any(each is not None for each in prices[:4])
+        kept = order_changes.aim_at_targets(self._broker, legs, is_priced)
+        if kept is not None and not legs["quantity"].any():
+            return kept
+        return self._place(Ticket(legs, **timing, purpose=Purpose.TARGET), prices)
+
+    def hold_front(
+        self,
+        product: str,
+        lots: Any,
+        book: Books,
+        roll: str,
+        days: int | None,
+        how: Mapping[str, Any],
+    ) -> Order:
+        self._require_open()
+        series, number = (
+            self._market._continuous(product, roll, days),
+            self._market._number(product),
+        )
+        own = self.portfolio._numbers(book)
+        if np.ndim(own) or np.ndim(lots):
+            raise StrategyError("hold_front takes one book and one number of lots.")
+        self.rolls.keep(int(own), number, series)
+        held, front = self.rolls.held(int(own), number), series.front()
+        if front is None or (len(held) and abs(held["quantity"].sum() - lots) < DUST):
+            # Nothing is to be bought or sold; what was on its way elsewhere is withdrawn.
+            self._board.notices.add(_NO_FRONT, front is None and not len(held), self._board.date)
+            targets = dict(zip(held["contract"].tolist(), held["quantity"].tolist(), strict=True))
+        else:
+            self.rolls.withdraw(int(own), number)
+            targets = dict.fromkeys(held["contract"].tolist(), 0.0) | {front: lots}
+            if len(held) and held["quantity"].sum() * lots > 0:  # a resized position rolls later
+                targets = {int(held["contract"][0]): lots - held["quantity"][1:].sum()}
+        ids = np.array(list(targets), np.int64)
+        return self.order_to(ids, np.array(list(targets.values())), own, how)
+
+    def amend(self, order: Order, lots: Any, prices: Prices) -> None:
+        self._require_open()
+        order_changes.amend(self._broker, self._ticket(order), lots, prices)
+
+    def close(
+        self, what: Books | Positions | None, at: str | None, all_or_none: bool, net_limit: Any
+    ) -> Order:
+        broker, keys = self._broker, keys_of(what._rows) if isinstance(what, Positions) else None
         if isinstance(what, Positions):
             books: Ints | int | None = np.unique(what.book)
         else:
@@ -72,32 +117,51 @@ class Desk:
 
         def is_meant(rows: Array) -> Bools:
             if keys is not None:
-                return np.isin(_keys(rows), keys)
+                return np.isin(keys_of(rows), keys)
             return np.ones(len(rows), bool) if books is None else is_among(rows["book"], books)
 
-        rows = self.portfolio._rows(books)
-        rows, kept = rows[:0] if broker.is_liquidating else rows.compress(is_meant(rows)), None
-        for ticket in broker.working if books is None else broker.working.in_books(books):
-            which = is_meant(ticket.legs) & ticket.open_legs
-            # An order that is already closing them, in the same way, keeps its place in the queue.
-            is_alike = (ticket.purpose, ticket.at, ticket.all_or_none) == (
-                Purpose.CLOSE,
-                at,
-                all_or_none,
-            )
-            if broker.has_queue and is_alike and (closing := _closing(ticket, which, rows)).any():
-                rows, kept = rows[~np.isin(_keys(rows), _keys(ticket.legs[closing]))], ticket
-                which &= ~closing
-            broker.cancel(ticket, which)
+        rows, how = self.portfolio._rows(books), (at, all_or_none, net_limit)
+        if np.ndim(net_limit):
+            raise StrategyError("close takes one net_limit. Close each book with its own.")
+        rows = rows[:0] if broker.is_liquidating else rows.compress(is_meant(rows))
+        tickets = list(broker.working) if books is None else broker.working.in_books(books)
+        rows, kept = order_changes.clear_for_closing(broker, tickets, is_meant, rows, how)
         if kept is not None and not len(rows):
             return kept
-        ids, lots, numbers = rows["contract"].copy(), -rows["quantity"], rows["book"].copy()
-        return self.order(ids, lots, numbers, None, None, at, all_or_none, True, Purpose.CLOSE)
+        legs = market_legs(len(rows))
+        legs["book"], legs["contract"], legs["quantity"] = (
+            rows["book"],
+            rows["contract"],
+            -rows["quantity"],
+        )
+        ticket = Ticket(
+            legs, at=at, all_or_none=all_or_none, until_filled=True, purpose=Purpose.CLOSE
+        )
+        ticket.closes_by = how
+        return self._place(ticket, None if net_limit is None else Prices(net_limit=net_limit))
+
+    def _place(self, ticket: Ticket, prices: Prices | None) -> Order:
+        self._require_open()
+        if ticket.at not in TIMINGS:
+            raise StrategyError(
+                f"at={ticket.at!r}: write at='open' or at='close', or leave it out."
+            )
+        if prices is not None:
+            set_prices(ticket, prices, self._broker)
+        return self._broker.submit(ticket)
+
+    def _require_open(self) -> None:
+        if not self.is_open:
+            raise StrategyError("Orders can be placed only within the period: use a later hook.")
+        self._clock.alarm = 0  # the loop is to look for orders before the next print
+
+    def _ticket(self, order: Order) -> Ticket:
+        if not isinstance(order, Ticket):
+            raise StrategyError(f"{order!r} is not an order. Give one that buy or sell returned.")
+        return order
 
     def cancel(self, order: Order | None) -> None:
-        if not isinstance(order, Ticket | None):
-            raise StrategyError(f"cancel: {order!r} is not an order. Give one that buy() returned.")
-        for ticket in self._broker.working if order is None else [order]:
+        for ticket in self._broker.working if order is None else [self._ticket(order)]:
             self._broker.cancel(ticket)
 
     def open_books(self, names: Iterable[object], tags: Mapping[str, Any]) -> Ints:
@@ -146,20 +210,3 @@ class Desk:
 
     def warn(self, message: str, count: int) -> None:
         self._board.notices.add(message, count, self._board.date)
-
-
-def _keys(rows: Array) -> Ints:
-    return rows["book"] << 32 | rows["contract"]
-
-
-def _closing(ticket: Ticket, among: Bools, positions: Array) -> Bools:
-    """Which of these legs close one of the positions exactly; for all or none, whole books only."""
-    legs = ticket.legs
-    held = dict(zip(_keys(positions).tolist(), positions["quantity"].tolist(), strict=True))
-    lots = np.array([held.get(key, 0.0) for key in _keys(legs[among]).tolist()])
-    closing = among.copy()
-    closing[among] = np.abs(legs["quantity"][among] + lots) < DUST
-    if ticket.all_or_none:
-        left_over = positions["book"][~np.isin(_keys(positions), _keys(legs[closing]))]
-        closing &= ~np.isin(legs["book"], np.append(left_over, legs["book"][among & ~closing]))
-    return closing

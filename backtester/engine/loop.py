@@ -124,7 +124,7 @@ class Loop:
     def _trade_day(self, number: int) -> None:
         schedule, clock, board, broker = self.schedule, self.clock, self.board, self.broker
         conversions = board.begin_day(schedule.day[number])
-        opens, closes, first_fill = board.hours.opens, board.hours.closes, self.ledger.fill_count
+        opens, closes = board.hours.opens, board.hours.closes
         broker.begin_day(conversions)
         self._pay_interest(number)
         schedule.begin_day(number)
@@ -146,7 +146,10 @@ class Loop:
         self._tell_news()
         self.strategy.on_close(self.market)
         self._tell_news()
-        self._settle_day(first_fill)
+        if self.desk.rolls.kept:
+            self.desk.rolls.place_orders()
+            self._tell_news()
+        self._settle_day()
 
     def _run_through(self, end: int) -> None:
         """Hands out bars and trades, fills orders on them and fires timers, up to `end`."""
@@ -242,7 +245,7 @@ class Loop:
             rate = self.market.rate(30) if interest is True else interest
             self.ledger.accrue_interest(math.expm1(rate * (days[number] - days[number - 1]) / 365))
 
-    def _settle_day(self, first_fill: int) -> None:
+    def _settle_day(self) -> None:
         held, doubts = survey(self.ledger), self.execution.doubts
         if held.unquoted:
             doubts.note_stale(mark_unquoted(self.ledger, self.market, self.settings.marks))
@@ -258,7 +261,7 @@ class Loop:
         margin = None
         if self.credit.model is not None:
             margin = self.credit.status()
-            self.risk.review_range(margin, self.ledger.fills[first_fill:])
+            self.risk.review_range(margin)
             if self.risk.after_settlement(margin):
                 self.strategy.on_margin_call(self.market, margin)
                 self._tell_news()

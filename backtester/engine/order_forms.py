@@ -1,28 +1,21 @@
 """The ways a strategy can write an order, each turned into legs."""
 
-import struct
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
 from backtester.arrays import Array, Ints
-from backtester.broker.legs import LEG
+from backtester.broker.legs import market_leg, market_legs
 from backtester.errors import StrategyError
 from backtester.market.chain import Chain
 from backtester.market.market import Market
-
-_MARKET_ORDER = np.zeros(1, LEG)
-_MARKET_ORDER["limit"] = _MARKET_ORDER["stop"] = np.nan
-_MARKET_ORDER_BYTES = _MARKET_ORDER.tobytes()
-_HEAD = struct.Struct("qqd")  # a leg begins with its book, its contract and its quantity
 
 
 def legs_for(market: Market, contracts: Any, lots: Any, books: int | Ints, whole: bool) -> Array:
     """No legs, and a warning, if a pick was empty and the order is wanted `whole` or not at all."""
     if market._owns(contracts) and type(books) is int and isinstance(lots, int | float):
-        head = _HEAD.pack(books, contracts.id, lots)
-        return np.frombuffer(bytearray(head + _MARKET_ORDER_BYTES[_HEAD.size :]), LEG)
+        return market_leg(books, contracts.id, lots)
     is_spread = isinstance(contracts, Mapping)
     ids = market._ids(contracts)
     if _lacks_a_part(contracts) or not len(ids):
@@ -37,7 +30,7 @@ def legs_for(market: Market, contracts: Any, lots: Any, books: int | Ints, whole
             return _skipped(market, "it bought and sold the same contract", True)
         lots = ratios * lots
     try:
-        legs = _blank(np.broadcast(ids, lots, books).size)
+        legs = market_legs(np.broadcast(ids, lots, books).size)
         legs["contract"], legs["quantity"], legs["book"] = ids, lots, books
     except ValueError:
         raise StrategyError(
@@ -45,21 +38,6 @@ def legs_for(market: Market, contracts: Any, lots: Any, books: int | Ints, whole
             f"{np.size(books)} books. Give one of each for every leg, or one for all."
         ) from None
     return legs
-
-
-def set_condition(legs: Array, limit: Any, stop: Any) -> None:
-    if limit is not None and stop is not None:
-        raise StrategyError("An order takes a limit or a stop, not both. Place two orders.")
-    name, prices = ("limit", limit) if stop is None else ("stop", stop)
-    if not len(legs):
-        return
-    sizes = (1, len(legs)) if (legs["contract"] == legs["contract"][0]).all() else (len(legs),)
-    if np.size(prices) not in sizes or not np.all(np.asarray(prices, float) > 0):
-        raise StrategyError(
-            f"{name}={prices}: give a price above zero for each of the {len(legs)} legs. There "
-            f"is no net {name} for a spread."
-        )
-    legs[name] = prices
 
 
 def _lacks_a_part(contracts: Any) -> bool:
@@ -70,9 +48,4 @@ def _lacks_a_part(contracts: Any) -> bool:
 
 def _skipped(market: Market, why: str, is_counted: bool) -> Array:
     market._board.notices.add(f"An order was skipped: {why}", is_counted, market.date)
-    return _blank(0)
-
-
-def _blank(count: int) -> Array:
-    # NumPy copies and zeroes wide records field by field; copying bytes is ten times as quick.
-    return np.frombuffer(bytearray(_MARKET_ORDER_BYTES) * count, LEG)
+    return market_legs(0)

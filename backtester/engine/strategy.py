@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable, Mapping
 from datetime import datetime, time, timedelta
 from inspect import isfunction, signature
+from operator import is_
 from typing import Any, Literal, Self
 
 import numpy as np
@@ -16,6 +17,7 @@ from backtester.engine.clock import Timer
 from backtester.engine.desk import Desk
 from backtester.engine.events import Bar, Trade
 from backtester.engine.names import RESERVED, give_up_later_names
+from backtester.engine.order_terms import Prices, Trail
 from backtester.engine.portfolio import Books, Portfolio
 from backtester.engine.positions import Positions
 from backtester.errors import StrategyError, suggest
@@ -23,6 +25,7 @@ from backtester.market.chain import Chain
 from backtester.market.market import Market, Tradable
 
 At = Literal["open", "close", "final"] | None
+_NO_PRICES = Prices()
 
 
 class Strategy:
@@ -115,14 +118,63 @@ class Strategy:
         at: At = None,
         all_or_none: bool = False,
         until_filled: bool = False,
+        net_limit: ArrayLike | None = None,
+        trail: Trail = None,
+        take_profit: ArrayLike | None = None,
+        stop_loss: ArrayLike | None = None,
+        trailing_stop: Trail = None,
     ) -> Order:
         """Buys `lots` of each contract, or sells if negative. Arrays give one value a leg.
 
         A mapping such as `{wing: 1, body: -2}` gives each part its own ratio. `at` waits for the
         next open or close; in `on_expiry`, "final" ends an index hedge at the final settlement
         price. An order lapses after its day unless it is `until_filled`.
+
+        `net_limit` is the most to pay for one unit of a spread, negative for a credit. `trail`
+        makes the order a trailing stop, in points or as "2%". The last three leave exits behind
+        each fill, of which one cancels the other. See docs/orders.md.
         """
-        return self._desk.order(contracts, lots, book, limit, stop, at, all_or_none, until_filled)
+        given = (limit, stop, net_limit, trail, take_profit, stop_loss, trailing_stop)
+        prices = None if all(map(is_, given, _NO_PRICES)) else Prices(*given)
+        return self._desk.order(contracts, lots, book, at, all_or_none, until_filled, prices)
+
+    def order_to(
+        self,
+        contracts: Tradable | Mapping[Any, float],
+        lots: ArrayLike,
+        *,
+        book: Books = "main",
+        **how: Any,
+    ) -> Order:
+        """Orders what it takes for the book to hold `lots`, counting market orders on their way."""
+        return self._desk.order_to(contracts, lots, book, how)
+
+    def hold_front(
+        self,
+        product: str,
+        lots: float,
+        *,
+        book: str | int = "main",
+        roll: Literal["days", "volume", "open_interest"] = "days",
+        days: int | None = None,
+        **how: Any,
+    ) -> Order:
+        """As `order_to`, in `market.front`. From then on the position is rolled, with its stops,
+        for as long as the book has one."""
+        return self._desk.hold_front(product, lots, book, roll, days, how)
+
+    def amend(
+        self,
+        order: Order,
+        *,
+        lots: ArrayLike | None = None,
+        limit: ArrayLike | None = None,
+        stop: ArrayLike | None = None,
+        net_limit: ArrayLike | None = None,
+        trail: Trail = None,
+    ) -> None:
+        """Changes a working order's size or prices. It goes to the back of the queue."""
+        self._desk.amend(order, lots, Prices(limit, stop, net_limit, trail))
 
     def buy(self, contracts: Tradable, lots: ArrayLike = 1, **how: Any) -> Order:
         """As `order`."""
@@ -133,10 +185,15 @@ class Strategy:
         return self.order(contracts, -_size(lots, "sell"), **how)
 
     def close(
-        self, book: Books | Positions | None = None, *, at: At = None, all_or_none: bool = False
+        self,
+        book: Books | Positions | None = None,
+        *,
+        at: At = None,
+        all_or_none: bool = False,
+        net_limit: float | None = None,
     ) -> Order:
         """Closes some books, some positions or everything, in place of their working orders."""
-        return self._desk.close(book, at, all_or_none)
+        return self._desk.close(book, at, all_or_none, net_limit)
 
     def cancel(self, order: Order | None = None) -> None:
         """Cancels what is left of one order, or of all."""

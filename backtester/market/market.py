@@ -8,6 +8,7 @@ import numpy as np
 from backtester.arrays import Floats, Ints, is_among
 from backtester.errors import StrategyError, suggest
 from backtester.market.chain import Chain
+from backtester.market.continuous import ADJUSTMENTS, Continuous, Roll
 from backtester.market.contracts import Contract
 from backtester.market.history import History
 from backtester.market.quotes import FIELDS
@@ -28,6 +29,7 @@ class Market:
         self._store, self._contracts = self._board.store, self._board.contracts
         self._trade_forwards = TradeForwards(valuation)
         self._history = History(self._board)
+        self._fronts: dict[Roll, Continuous] = {}
 
     @property
     def now(self) -> datetime:
@@ -85,6 +87,29 @@ class Market:
             raise StrategyError("history(bars=True): the data has no bars. Leave 'bars' out.")
         return self._history.bars(id, field, count)
 
+    def continuous(
+        self,
+        product: str,
+        count: int | None = None,
+        field: str = "close",
+        *,
+        adjust: str = "difference",
+        roll: str = "days",
+        days: int | None = None,
+    ) -> Floats:
+        """The last `count` finished days of a future's front contract, adjusted to today's."""
+        for name, value, choices in (("field", field, FIELDS), ("adjust", adjust, ADJUSTMENTS)):
+            if value not in choices:
+                raise StrategyError(
+                    f"continuous: unknown {name} {value!r}. {suggest(value, choices)}"
+                )
+        return self._continuous(product, roll, days).history(field, count, adjust)
+
+    def front(self, product: str, *, roll: str = "days", days: int | None = None) -> Chain:
+        """The contract that `continuous` ends in, as of the latest close."""
+        front = self._continuous(product, roll, days).front()
+        return Chain(self._valuation, np.array([] if front is None else [front], np.int64))
+
     def trades(self, of: Tradable, within: timedelta | None = None) -> Trades:
         """Today's trades so far in a product or in some contracts, or only the recent ones."""
         board, tape = self._board, self._board.tape
@@ -101,6 +126,15 @@ class Market:
                 wanted = is_among(ids, self._ids(of))
             rows = start + np.flatnonzero(wanted & (tape.number[span] == TRADE))
         return Trades(self._valuation, self._trade_forwards, rows)
+
+    def _continuous(self, product: str, by: str, days: int | None) -> Continuous:
+        if self.product(product).kind != "future":
+            raise StrategyError(f"'{product}' is no future, so it has no front contract. Name one.")
+        roll = Roll.of(self._number(product), by, days)
+        if roll not in self._fronts:
+            self.chain(product)  # which says so if the data has none
+            self._fronts[roll] = Continuous(self._board, roll)
+        return self._fronts[roll]
 
     def _number(self, name: str) -> int:
         numbers = self._contracts.product_number

@@ -28,8 +28,9 @@ def quote_tape(frame: pd.DataFrame, hours: Hours, contracts: Contracts, notices:
     late = len(time) - int(time.searchsorted(hours.closes, "right"))
     notices.add("Quotes came after their day's close, and were not used", late, when)
     index_ids = contracts.index_of[contracts.specs["product"][: len(contracts)]]
-    keys, values, crossed = _rows(time, ids, columns, index_ids)
+    keys, values, crossed, repeated = _rows(time, ids, columns, index_ids)
     notices.add("Quotes were crossed, with the bid above the ask, and left out", crossed, when)
+    notices.add("Quotes of one contract shared a time, and the later row stood", repeated, when)
     time, ids, number = (read_only(each) for each in keys)
     mid, *book = (read_only(each) for each in values)
     no_volume = read_only(np.full(len(time), np.nan))
@@ -40,7 +41,7 @@ def quote_tape(frame: pd.DataFrame, hours: Hours, contracts: Contracts, notices:
 @njit(cache=True)
 def _rows(
     time: Ints, ids: Ints, columns: tuple[Floats, ...], index_ids: Ints
-) -> tuple[Array, Array, int]:
+) -> tuple[Array, Array, int, int]:
     """Time, contract and kind of row; then mid, bid, ask and sizes. A level in the `underlying`
     column becomes a row of its index, once for each timestamp."""
     bids, asks, bid_sizes, ask_sizes, levels = columns
@@ -50,9 +51,12 @@ def _rows(
             has_level[row], latest[index_ids[ids[row]]] = True, time[row]
     size = len(time) + has_level.sum()
     keys, values = np.empty((3, size), np.int64), np.empty((5, size))
-    place = crossed = 0
+    place = crossed = repeated = 0
+    latest[:] = -(2**62)
     for row in range(len(time)):
         id = ids[row]
+        repeated += latest[id] == time[row]
+        latest[id] = time[row]
         if has_level[row]:
             keys[0, place], keys[1, place], keys[2, place] = time[row], index_ids[id], LEVEL
             values[:3, place], values[3:, place] = levels[row], np.nan
@@ -66,4 +70,4 @@ def _rows(
         values[3, place] = bid_sizes[row] if len(bid_sizes) else np.nan
         values[4, place] = ask_sizes[row] if len(ask_sizes) else np.nan
         place += 1
-    return keys, values, crossed
+    return keys, values, crossed, repeated

@@ -98,16 +98,25 @@ class Store:
         tape = self.bars.tape(day) if self.bars else None
         for name, days in self._streamed_days.items():
             if day in days and len(frame := self._streams[name].read(to_date(day))):
-                part = _TAPE_MAKERS[name](frame, self.hours_on[day], self.contracts, notices)
-                if name == "quotes" and day == self.taped_days[0]:
-                    self._note_misfits(part, notices)
-                tape = tape.merged(part) if tape else part
+                made = _TAPE_MAKERS[name](frame, self.hours_on[day], self.contracts, notices)
+                part = self._in_sessions(made, day, notices) if made.book else made
+                tape = tape.merged(part) if tape and part else tape or part
         return tape
 
-    def _note_misfits(self, quotes: Tape, notices: Notices) -> None:
-        if not isinstance(self._streams["quotes"], FrameTicks):  # whose times were all looked at
+    def _in_sessions(self, quotes: Tape, day: int, notices: Notices) -> Tape | None:
+        """Vendors go on writing quotes while nothing can trade."""
+        # A frame's times were all looked at, when the store was made.
+        if day == self.taped_days[0] and not isinstance(self._streams["quotes"], FrameTicks):
             for message in misfits("quotes", quotes.time, self.exchange):
                 notices.once(message)
+        if quotes.time[0] >= (opens := self.hours_on[day].opens):
+            return quotes
+        starts, ends = self.sessions.night(day)
+        is_open = (quotes.time >= opens) | ((quotes.time >= starts) & (quotes.time <= ends))
+        notices.add(
+            "Quotes lay between sessions, and were not used", (~is_open).sum(), to_date(day)
+        )
+        return quotes.where(is_open)
 
     @property
     def has_ticks(self) -> bool:

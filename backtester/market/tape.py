@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from numba import njit
 
-from backtester.arrays import Array, Floats, Ints, read_only
+from backtester.arrays import Array, Bools, Floats, Ints, read_only
 from backtester.errors import DataError
 from backtester.market.bar_lengths import bar_lengths
 from backtester.market.contracts import Contracts
@@ -36,6 +36,18 @@ class Tape:
     has_bars: bool
     has_trades: bool
     book: tuple[Floats, ...] = ()  # bid, ask and their sizes, if it has quotes
+
+    def where(self, rows: Bools) -> "Tape | None":
+        def picked(*columns: Array) -> tuple[Array, ...]:
+            return tuple(read_only(column[rows]) for column in columns)
+
+        time, contract, number, length = picked(self.time, self.contract, self.number, self.length)
+        kinds, fields, book = (
+            (self.has_bars, self.has_trades),
+            picked(*self.fields),
+            picked(*self.book),
+        )
+        return Tape(time, contract, fields, number, length, *kinds, book) if len(time) else None
 
     def merged(self, other: "Tape") -> "Tape":
         order = np.argsort(np.concatenate([self.time, other.time]), kind="stable")

@@ -162,7 +162,7 @@ def test_night_rows_come_before_the_day_and_belong_to_it():
         ({"lots": np.nan}, "the quantity is nan"),
         ({"book": 7}, "no book 7"),
         ({"at": "noon"}, "write at='open'"),
-        ({"limit": 1, "stop": 2}, "not both"),
+        ({"limit": 1, "trail": 2}, "takes no limit"),
         ({"limit": np.nan}, "above zero"),
     ],
 )

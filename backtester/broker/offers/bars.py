@@ -1,5 +1,6 @@
 """A bar offers its open, then its range. An order that came in the middle gets its close."""
 
+import numpy as np
 from numba import njit
 
 from backtester.arrays import Array, Record
@@ -7,7 +8,6 @@ from backtester.broker.offers.occasion import (
     add_rules,
     can_trade,
     has_print,
-    is_conditional,
     is_passive,
 )
 from backtester.broker.offers.ranges import offer_range
@@ -22,8 +22,8 @@ def first_trade(legs: Array, board: Array, specs: Array, terms: Array, occasion:
     for leg in legs:
         row = board[leg["contract"]]
         if _has_bar(leg, row, specs[leg["contract"]], when) and when["arrives"] <= _began(row):
-            if when["together"] and (is_conditional(leg) or _is_quiet(leg, row)):
-                _offer_worst(leg, row)
+            if when["together"] and (when["picks"] or _is_quiet(leg, row)):
+                _offer_worst(leg, row, when)
             else:
                 leg["trade"] = leg["fair"] = row["print_open"]
                 leg["is_passive"] = is_passive(leg, row, when)
@@ -47,11 +47,14 @@ def last_trade(legs: Array, board: Array, specs: Array, terms: Array, occasion: 
     when = occasion[0]
     for leg in legs:
         row = board[leg["contract"]]
-        if not _has_bar(leg, row, specs[leg["contract"]], when) or when["arrives"] <= _began(row):
+        if not _has_bar(leg, row, specs[leg["contract"]], when):
+            continue
+        # A stop that worked the range is tried again, since a trailing one has moved.
+        if when["arrives"] <= _began(row) and (np.isnan(leg["stop"]) or when["together"]):
             continue
         # A quiet contract's last trade may be older than what the strategy has seen of others.
         may_be_stale = when["together"] or when["last_print"] > _began(row)
-        if when["together"] and is_conditional(leg):
+        if when["picks"]:
             continue
         if not (may_be_stale and _is_quiet(leg, row)):
             leg["trade"] = leg["fair"] = row["print_close"]
@@ -76,8 +79,8 @@ def _is_quiet(leg: Record, row: Record) -> bool:
 
 
 @njit(cache=True, inline="always")
-def _offer_worst(leg: Record, row: Record) -> None:
+def _offer_worst(leg: Record, row: Record, when: Record) -> None:
     """First trades were not there together, and a price condition would pick the bars in which
     they were furthest apart."""
-    if not is_conditional(leg) or not row["on_offer"] < BUSY_BAR:
+    if not when["picks"] or not row["on_offer"] < BUSY_BAR:
         leg["trade"] = leg["fair"] = row["print_high"] if leg["quantity"] > 0 else row["print_low"]

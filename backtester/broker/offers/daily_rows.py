@@ -11,7 +11,6 @@ from backtester.broker.offers.occasion import (
     can_trade,
     follows_own_prices,
     has_row,
-    is_conditional,
 )
 from backtester.broker.offers.quotes import offer_quote
 from backtester.broker.offers.ranges import BUSY_DAY, offer_range
@@ -34,7 +33,7 @@ def first_trade(legs: Array, board: Array, specs: Array, terms: Array, occasion:
             continue
         is_due = when["opening"] == ANY_OPENING or when["opening"] == row["opening"]
         came_first = when["arrives"] < when["bell"] or follows_own_prices(leg, when)
-        if when["together"] and is_conditional(leg) and row["on_offer"] < BUSY_DAY:
+        if when["picks"] and row["on_offer"] < BUSY_DAY:
             continue  # its limits would pick the days on which the opens were minutes apart
         # An option's first trade is no auction: a limit that rests there is left to the range.
         if is_due and came_first and not (leg["rests"] and leg["kind"] == OPTION):
@@ -102,7 +101,7 @@ def offer_close(leg: Record, row: Record, when: Record) -> None:
         return  # its strategy has seen the futures trade on
     leg["fair"], leg["bid"], leg["ask"] = row["price"], row["bid"], row["ask"]
     leg["trade"], side = row["close"], np.sign(leg["quantity"])
-    is_thin = row["volume"] < (BUSY_DAY if when["together"] and is_conditional(leg) else THIN_DAY)
+    is_thin = row["volume"] < (BUSY_DAY if when["picks"] else THIN_DAY)
     if not (leg["kind"] == OPTION or is_thin) or (row["ask"] if side > 0 else row["bid"]) > 0:
         return
     # The last trade of a quiet contract may be hours old.

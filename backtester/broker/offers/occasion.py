@@ -24,6 +24,7 @@ OCCASION = np.dtype(
         # The order
         ("arrives", "i8"),
         ("together", "?"),  # its legs need prices that were there at one moment
+        ("picks", "?"),  # and its prices would pick the moments at which they were not
         ("joined", "?"),  # it was placed within this very row or bar, knowing only the next two
         ("seen", "i8"),  # as in Sight
         ("since", "f8"),  # the price of the latest fill in the seen contract's range
@@ -68,11 +69,6 @@ def has_print(row: Record, when: Record) -> bool:
 def follows_own_prices(leg: Record, when: Record) -> bool:
     """Whether it was placed within this row or bar, knowing nothing later than its own prices."""
     return when["joined"] and (when["seen"] == NOTHING or when["seen"] == leg["contract"])
-
-
-@njit(cache=True, inline="always")
-def is_conditional(leg: Record) -> bool:
-    return not (np.isnan(leg["limit"]) and np.isnan(leg["stop"]))
 
 
 @njit(cache=True, inline="always")

@@ -1,0 +1,221 @@
+"""The terms that a strategy can put on an order, checked and turned into a ticket."""
+
+import re
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from backtester.arrays import Array, Floats
+from backtester.broker.broker import Broker
+from backtester.broker.conditions import to_ticks
+from backtester.broker.legs import DUST
+from backtester.broker.order_types.brackets import Bracket, Levels
+from backtester.broker.order_types.net_price import NetPrice, Unit
+from backtester.broker.order_types.stops import Distance, StopLimit, Trailing
+from backtester.broker.orders import Ticket
+from backtester.errors import StrategyError
+
+Trail = float | str | None  # points, or text such as "2%"
+
+
+class Prices(NamedTuple):
+    limit: Any = None
+    stop: Any = None
+    net_limit: Any = None
+    trail: Trail = None
+    take_profit: Any = None
+    stop_loss: Any = None
+    trailing_stop: Trail = None
+
+
+def set_prices(ticket: Ticket, prices: Prices, broker: Broker) -> None:
+    if not len(ticket.legs):
+        return
+    if prices.net_limit is not None and any(
+        each is not None for each in (prices.limit, prices.stop, prices.trail)
+    ):
+        raise StrategyError(
+            "An order takes a net_limit or its legs' limits and stops. Leave one out."
+        )
+    if prices.trail is not None and prices.limit is not None:
+        raise StrategyError("A trailing stop takes no limit. Leave one out.")
+    for name in ("limit", "stop"):
+        if (given := getattr(prices, name)) is not None:
+            _set_condition(ticket.legs, name, given)
+    ticket.keep(~(np.abs(ticket.legs["quantity"]) < DUST))
+    if not (len(ticket.legs) and np.isfinite(ticket.legs["quantity"]).all()):
+        return  # nothing to do, or the broker says what is wrong
+    terms = _Terms(ticket, broker)
+    ticket.is_conditional = any(each is not None for each in prices[:4])
+    if prices.net_limit is not None:
+        terms.set_net_limit(prices.net_limit)
+    if prices.trail is not None:
+        terms.set_trail(distance("trail", prices.trail))
+    if any(each is not None for each in prices[4:]):
+        terms.set_bracket(prices)
+    if prices.stop is not None:
+        terms.note_stops_passed()
+        if prices.limit is not None:
+            terms.set_stop_limit()
+
+
+def distance(name: str, given: Trail) -> Distance:
+    if isinstance(given, str) and (found := re.fullmatch(r" *(\d{0,2}\.?\d*) *% *", given)):
+        if 0 < (share := float(f"0{found[1]}") / 100) < 1:
+            return Distance(share=share)
+    elif (
+        isinstance(given, int | float | np.number)
+        and not isinstance(given, bool)
+        and 0 < given < np.inf
+    ):
+        return Distance(points=float(given))
+    raise StrategyError(
+        f"{name}={given!r}: give points above zero, such as 150, or text such as '2%'."
+    )
+
+
+class _Terms:
+    def __init__(self, ticket: Ticket, broker: Broker) -> None:
+        self._ticket, self._broker, self._board = ticket, broker, broker.board
+        self._legs, self._sides = ticket.legs, np.sign(ticket.legs["quantity"])
+        self._specs = self._board.contracts.specs[self._legs["contract"]]
+        self._legs["product"] = self._specs["product"]
+
+    def set_net_limit(self, given: Any) -> None:
+        unit = self._unit()
+        limits = self._for_each_book("net_limit", given, unit)
+        self._check_sign("net_limit", limits, unit)
+        if len(self._legs) == len(unit.books) and (limits != 0).all():
+            self._legs["limit"] = np.abs(limits[unit.place])
+        else:
+            self._ticket.is_together = True
+            self._ticket.behaviours += (NetPrice(unit, self._broker.fills.whole_lots, limits),)
+
+    def set_trail(self, trail: Distance) -> None:
+        self._board.note_read(self._legs["contract"])
+        levels = trail.behind(self._marks(), self._sides)
+        levels = self._sides * np.fmin(self._sides * levels, self._sides * self._legs["stop"])
+        if not (levels > 0).all():
+            contract = self._board.contracts[int(self._legs["contract"][(levels > 0).argmin()])]
+            raise StrategyError(
+                f"trail: {contract} has no price yet, or one below the distance. Give a smaller "
+                "distance, or a first level with stop=."
+            )
+        self._legs["stop"] = levels
+        self._ticket.behaviours += (Trailing(trail, self._board),)
+
+    def set_stop_limit(self) -> None:
+        legs = self._legs
+        limits = to_ticks(legs["limit"], -self._sides, legs, self._board.terms.table)
+        self._ticket.behaviours += (StopLimit(limits),)
+
+    def set_bracket(self, prices: Prices) -> None:
+        unit, ticket = self._unit(), self._ticket
+        is_spread = len(self._legs) > len(unit.books)
+        levels = []
+        for name in ("take_profit", "stop_loss"):
+            levels.append(np.full(len(unit.books), np.nan))
+            if (given := getattr(prices, name)) is not None:
+                levels[-1] = self._for_each_book(name, given, unit)
+                if is_spread:
+                    self._check_sign(name, levels[-1], unit)
+                elif not (levels[-1] > 0).all():
+                    raise StrategyError(f"{name}={given}: give the contract's price, above zero.")
+        trail = (
+            None
+            if prices.trailing_stop is None
+            else distance("trailing_stop", prices.trailing_stop)
+        )
+        if is_spread and (trail or np.bincount(unit.place).min() == 1):
+            raise StrategyError(
+                "A spread's bracket takes take_profit and stop_loss, on books that all have "
+                "several legs. Give a single contract, or a trailing stop, an order of its own."
+            )
+        self._check_sides(levels[0], levels[1], prices, unit, is_spread)
+        if is_spread and not ticket.is_together:
+            ticket.is_together = True
+            ticket.behaviours += (NetPrice(unit, self._broker.fills.whole_lots),)
+        ticket.behaviours += (Bracket(Levels(levels[0], levels[1], trail), unit, self._broker),)
+
+    def note_stops_passed(self) -> None:
+        passed = self._sides * (self._marks() - self._legs["stop"]) >= 0
+        message = "A stop was on the wrong side of the market, and so was a market order"
+        self._board.notices.add(message, passed.sum(), self._board.date)
+
+    def _check_sides(
+        self, targets: Floats, stops: Floats, prices: Prices, unit: Unit, is_spread: bool
+    ) -> None:
+        # In what a unit costs, a target lies above the entry and a stop below it.
+        signs = 1.0 if is_spread else unit.price(np.ones(len(self._legs)))
+        entries = unit.price(np.fmin(self._legs["limit"], self._legs["stop"]))
+        if prices.net_limit is not None:
+            entries = self._for_each_book("net_limit", prices.net_limit, unit)
+        targets, stops, marks = targets * signs, stops * signs, unit.price(self._marks())
+        is_marketable = (prices.stop is None) & (entries > marks)
+        if (
+            (stops >= targets) | (~is_marketable & ((stops >= entries) | (targets <= entries)))
+        ).any():
+            raise StrategyError(
+                f"take_profit={prices.take_profit}, stop_loss={prices.stop_loss}: one is on the "
+                "wrong side of the entry. A purchase or a spread has its stop below it and its "
+                "target above, and a sale the other way round."
+            )
+        passed = (np.isnan(entries) | is_marketable) & ((stops >= marks) | (targets <= marks))
+        message = "A bracket's stop or target was on the wrong side of the market"
+        self._board.notices.add(message, passed.sum(), self._board.date)
+
+    def _check_sign(self, name: str, prices: Floats, unit: Unit) -> None:
+        """Refuses a debit for what can only bring a credit, and the reverse."""
+        for book, price in enumerate(prices.tolist()):
+            own = unit.place == book
+            if price * _sign_of_worth(self._specs[own], unit.ratio[own]) < 0:
+                kind, sign = ("credit", "negative") if price > 0 else ("debit", "positive")
+                raise StrategyError(
+                    f"{name}={price:g}: these legs always trade for a {kind}, which is written as "
+                    f"a {sign} price. Write {name}={-price:g}."
+                )
+        if name == "net_limit":
+            message = "A net limit's sign was not that of its spread's price; a credit is negative"
+            wrong = prices * unit.price(self._marks()) < 0
+            self._board.notices.add(message, wrong.sum(), self._board.date)
+
+    def _for_each_book(self, name: str, given: Any, unit: Unit) -> Floats:
+        """In order of book number, as `unit` has them."""
+        try:
+            prices = np.broadcast_to(np.ravel(np.asarray(given, float)), len(unit.books))
+        except (TypeError, ValueError):
+            prices = np.full(1, np.nan)
+        if not np.isfinite(prices).all():
+            raise StrategyError(f"{name}={given}: give one number, or one for each book.")
+        firsts = np.unique(self._legs["book"], return_index=True)[1]
+        return prices[firsts.argsort().argsort()]
+
+    def _unit(self) -> Unit:
+        terms = self._board.terms.table
+        return Unit(
+            self._legs, *(terms[name][self._legs["product"]] for name in ("kind", "multiplier"))
+        )
+
+    def _marks(self) -> Floats:
+        return self._board.rows["mark"][self._legs["contract"]]
+
+
+def _sign_of_worth(specs: Array, ratio: Floats) -> int:
+    """1 if the legs can never be worth less than nothing, -1 if never more, and otherwise 0."""
+    if (np.sign(ratio) == np.sign(ratio[0])).all():
+        return int(np.sign(ratio[0]))
+    if not (specs["right"] != 0).all() or len(set(specs["series"].tolist())) > 1:
+        return 0
+    levels = np.append(specs["strike"], [0.0, 1e9])[:, None]
+    payoffs = (np.maximum(specs["right"] * (levels - specs["strike"]), 0) @ ratio).round(4)
+    return int((payoffs >= 0).all()) - int((payoffs <= 0).all())
+
+
+def _set_condition(legs: Array, name: str, prices: Any) -> None:
+    sizes = (1, len(legs)) if (legs["contract"] == legs["contract"][0]).all() else (len(legs),)
+    if np.size(prices) not in sizes or not np.all(np.asarray(prices, float) > 0):
+        raise StrategyError(
+            f"{name}={prices}: give a price above zero for each of the {len(legs)} legs. A spread "
+            "has no net limit here: for that, write net_limit=."
+        )
+    legs[name] = prices
