@@ -35,6 +35,15 @@ if TYPE_CHECKING:
     from backtester.toolkit.hedging.options import HedgedOptions
     from backtester.toolkit.hedging.rules import DeltaGamma
     from backtester.toolkit.hedging.volatilities import FourierVolatility, HistoricalVolatility
+    from backtester.toolkit.option_rules.entries import EntryRule
+    from backtester.toolkit.option_rules.exits import ExitRule
+    from backtester.toolkit.option_rules.hedges import HedgeRule
+    from backtester.toolkit.option_rules.keys import Skip
+    from backtester.toolkit.option_rules.manager import TradeManager
+    from backtester.toolkit.option_rules.open_trade import OpenTrade
+    from backtester.toolkit.option_rules.rolls import RollRule
+    from backtester.toolkit.option_rules.sizing import SizeRule
+    from backtester.toolkit.option_rules.structure import Structure
 
 install()
 
@@ -49,6 +58,15 @@ _HOMES = {
     "toolkit.hedging.options": ["HedgedOptions"],
     "toolkit.hedging.rules": ["DeltaGamma"],
     "toolkit.hedging.volatilities": ["FourierVolatility", "HistoricalVolatility"],
+    "toolkit.option_rules.entries": ["EntryRule"],
+    "toolkit.option_rules.exits": ["ExitRule"],
+    "toolkit.option_rules.hedges": ["HedgeRule"],
+    "toolkit.option_rules.keys": ["Skip"],
+    "toolkit.option_rules.manager": ["TradeManager"],
+    "toolkit.option_rules.open_trade": ["OpenTrade"],
+    "toolkit.option_rules.rolls": ["RollRule"],
+    "toolkit.option_rules.sizing": ["SizeRule"],
+    "toolkit.option_rules.structure": ["Structure"],
     "engine.portfolio": ["Portfolio"],
     "engine.positions": ["Positions"],
     "engine.strategy": ["Strategy"],
@@ -72,10 +90,11 @@ _HOMES = {
 
 __all__ = [
     "BacktestError", "Bar", "Chain", "Check", "ConfigError", "Contract", "DataError", "DeltaGamma",
-    "Expiry", "FourierVolatility", "HedgedOptions", "Hedger", "HistoricalVolatility",
-    "MarginStatus", "Market", "MarketData", "Order", "Portfolio", "Positions", "Result", "Store",
-    "Strategy", "StrategyError", "Sweep", "Timer", "Trade", "Trades", "backtest", "check",
-    "compare", "copy_examples", "run", "study", "sweep",
+    "EntryRule", "ExitRule", "Expiry", "FourierVolatility", "HedgeRule", "HedgedOptions", "Hedger",
+    "HistoricalVolatility", "MarginStatus", "Market", "MarketData", "OpenTrade", "Order",
+    "Portfolio", "Positions", "Result", "RollRule", "SizeRule", "Skip", "Store", "Strategy",
+    "StrategyError", "Structure", "Sweep", "Timer", "Trade", "TradeManager", "Trades", "backtest",
+    "check", "compare", "copy_examples", "run", "study", "sweep",
 ]  # fmt: skip
 
 

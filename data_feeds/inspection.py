@@ -50,6 +50,7 @@ class Inspection:
     files: list[FileReport]
     problems: list[Problem]
     notes: list[str]
+    series: dict[str, Holding] = field(default_factory=dict)
 
     @property
     def errors(self) -> list[str]:
@@ -100,7 +101,8 @@ def inspect(
     ]
     rates = _holdings(frames.get("rates"), "rates", "currency")
     holdings = dict(sorted(census.holdings.items()))
-    return Inspection(holdings, settlements, rates, reading.files, problems, reading.notes())
+    series, notes = _holdings(frames.get("series"), "series", "name"), reading.notes()
+    return Inspection(holdings, settlements, rates, reading.files, problems, notes, series)
 
 
 @dataclass

@@ -13,6 +13,7 @@ import pandas as pd
 
 from backtester.errors import ConfigError, suggest
 from backtester.market.data import COLUMNS
+from data_feeds.layouts import series
 from data_feeds.rows import Labels, Rows
 from data_feeds.tables.dates import DateStyle
 from data_feeds.tables.layout import Layout
@@ -21,7 +22,7 @@ from data_feeds.tables.times import Clock
 from data_feeds.wording import counted
 
 _HINT_KEYS = ("date_format", "decimal", "encoding", "sheet")
-_KEYS = ("path", "table", "columns", "set", "scale", *_HINT_KEYS, "zone", "stamped")
+_KEYS = ("path", "table", "columns", "set", "scale", *_HINT_KEYS, "zone", "stamped", "known")
 _NOT_NUMBERS = ("date", "time", "product", "expiry", "right", "session", "currency")
 _NEVER_ZERO = ("open", "high", "low", "close", "settlement", "ask", "underlying")
 _WHEN_AND_WHAT = ("time", "date", "product")
@@ -54,7 +55,11 @@ def _entry(place: str, given: Mapping[str, Any], zones: Mapping[str, str]) -> En
     if not isinstance(given.get("path"), str | os.PathLike | pd.DataFrame):
         raise ConfigError(f"{place}.path: give the file, folder or pattern to read.")
     hints, layout = _hints(place, given), None
-    if "table" in given:
+    if "known" in given and given.get("table") != "series":
+        raise ConfigError(f"{place}.known: goes with 'table: series'. Add that, or remove this.")
+    if given.get("table") == "series":
+        layout = _series_layout(place, given)
+    elif "table" in given:
         layout = _Mapped.of(place, given, zones).layout()
     else:
         product = _section(place, given, "set", ["product"]).get("product")
@@ -63,6 +68,30 @@ def _entry(place: str, given: Mapping[str, Any], zones: Mapping[str, str]) -> En
             raise ConfigError(f"{place}: 'table' is missing. Choose from: {', '.join(COLUMNS)}.")
     fingerprint = repr([(key, given.get(key)) for key in _KEYS if key != "path"])
     return Entry(place, given["path"], hints, layout, fingerprint)
+
+
+def _series_layout(place: str, given: Mapping[str, Any]) -> Layout:
+    fields = [name for names in COLUMNS["series"] for name in names]
+    titles, fixed = (_section(place, given, key, fields) for key in ("columns", "set"))
+    Clock.of(place, given, {})
+    fixed |= {key: given[key] for key in ("known", "zone") if key in given}
+    _refuse_twice(place, titles, fixed)
+    if "date" in fixed:
+        raise ConfigError(f"{place}.set.date: a series needs the file's own dates. Remove it.")
+    return series.mapped(place, titles, fixed, _scale(place, given, ["value"]).get("value", 1))
+
+
+def _refuse_twice(place: str, titles: Mapping[str, Any], fixed: Mapping[str, Any]) -> None:
+    for name in titles.keys() & fixed.keys():
+        raise ConfigError(f"{place}: '{name}' is in both columns and set. Remove one.")
+
+
+def _scale(place: str, given: Mapping[str, Any], fields: Sequence[str]) -> dict[str, float]:
+    scale = _section(place, given, "scale", fields)
+    for name, factor in scale.items():
+        if not isinstance(factor, int | float) or not 0 < factor < math.inf:
+            raise ConfigError(f"{place}.scale.{name}: give a number above zero, like 0.01.")
+    return scale
 
 
 def _hints(place: str, given: Mapping[str, Any]) -> Hints:
@@ -127,12 +156,8 @@ class _Mapped:
         fields = [*COLUMNS[table][0], *COLUMNS[table][1]]
         fields += ["date"] * ("time" in fields) + ["vendor_iv"] * (table == "options")
         titles, fixed = (_section(place, given, key, fields) for key in ("columns", "set"))
-        for name in titles.keys() & fixed.keys():
-            raise ConfigError(f"{place}: '{name}' is in both columns and set. Remove one.")
-        scale = _section(place, given, "scale", [f for f in fields if f not in _NOT_NUMBERS])
-        for name, factor in scale.items():
-            if not isinstance(factor, int | float) or not 0 < factor < math.inf:
-                raise ConfigError(f"{place}.scale.{name}: give a number above zero, like 0.01.")
+        _refuse_twice(place, titles, fixed)
+        scale = _scale(place, given, [f for f in fields if f not in _NOT_NUMBERS])
         if all(name in fixed for name in COLUMNS[table][0]) and not titles:
             raise ConfigError(f"{place}.set: leaves nothing to read. Name a column of the file.")
         return cls(place, table, fields, titles, fixed, scale, Clock.of(place, given, zones))

@@ -17,6 +17,7 @@ KEYS = {
     "index": ("date", "product"),
     "rates": ("date", "currency", "days"),
     "settlements": ("product", "expiry"),
+    "series": ("name", "date", "time", "known", "zone"),
     "bars": ("time", "product", "expiry", "strike", "right"),
     "quotes": ("time", "product", "expiry", "strike", "right"),
 }

@@ -146,7 +146,7 @@ class Selection:
 
 def _check_values(rows: Rows) -> None:
     for name, column in rows.columns.items():
-        if isinstance(column, Labels) or column.dtype != float:
+        if isinstance(column, Labels) or column.dtype != float or name == "value":
             continue
         if name == "rate":
             wrong, rule = ~(np.abs(column) < 1), "a decimal: 0.05 for 5%"

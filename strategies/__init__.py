@@ -1,13 +1,14 @@
-"""The strategies of the papers, written as a user would write them."""
+"""The built-in strategies, written as a user would write them."""
 
 from typing import Any
 
 from backtester.shared_names import from_other_half
 from strategies.hedged_short_options import HedgedShortOptions
 from strategies.iv_spike_timing import IvSpikeTiming
+from strategies.option_rules import OptionRules
 from strategies.volatility_pair import VolatilityPair
 
-__all__ = ["HedgedShortOptions", "IvSpikeTiming", "VolatilityPair"]
+__all__ = ["HedgedShortOptions", "IvSpikeTiming", "OptionRules", "VolatilityPair"]
 
 
 def __getattr__(name: str) -> Any:

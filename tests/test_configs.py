@@ -20,17 +20,19 @@ CONFIGS = sorted((ROOT / "configs").glob("*.yaml"))
 REAL_DATA = {
     "hedging_spx": ["us/SPX_2018.csv", "us/SPX_History.csv", "us/DGS3MO.csv"],
     "hedging_txo": ["taiwan-2002-2006"],
+    "sweep_strangle_2003_2005": ["taiwan-2002-2006"],
     "sweep_timing_2003_2005": ["taiwan-2002-2006"],
 }
-# Two cells of the 144.
+# A few cells of each.
 SHORTER = {
+    "sweep_strangle_2003_2005": ["strategy.params.delta=0.16", "strategy.params.days=45"],
     "sweep_timing_2003_2005": [
         "strategy.params.threshold=2",
         "strategy.params.horizon=22",
         "strategy.params.roll_days=5",
         "strategy.params.price=close",
         "costs=taifex",
-    ]
+    ],
 }
 
 

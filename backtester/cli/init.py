@@ -13,9 +13,11 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 def run(args: Namespace) -> int:
     folder = Path(args.folder)
-    written = [file.name for file in copy_examples(folder)]
+    written = copy_examples(folder)
     say(f"Copied {len(written)} files into {folder}.")
-    if kept := [file.name for file in examples() if file.name not in written]:
+    if kept := [str(file) for file in examples() if folder / file not in written]:
         say(f"Left as they were: {', '.join(kept)}")
-    say(f"Edit {folder / 'my_strategy.py'}, then: run-backtest {folder / 'my_strategy.yaml'}")
+    rules, code = folder / "my_rules.yaml", folder / "my_strategy.py"
+    say(f"With no Python, edit {rules}, then: run-backtest {rules}")
+    say(f"Or edit {code}, then: run-backtest {code.with_suffix('.yaml')}")
     return 0

@@ -65,6 +65,7 @@ def _sections(found: "Inspection") -> Iterator[str]:
             (None, found.products),
             ("final prices", found.settlements),
             ("rates", found.rates),
+            ("series", found.series),
         )
         for name, held in holdings.items()
         if held.defined

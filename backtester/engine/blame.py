@@ -4,11 +4,13 @@ import sys
 import traceback
 
 from backtester.engine.strategy import Strategy
-from backtester.errors import BacktestError, StrategyError, described, retold
+from backtester.errors import BacktestError, ConfigError, StrategyError, described, retold
 
 
 def blame(error: Exception, strategy: Strategy, when: str) -> BacktestError | None:
     """None if the strategy's code was not running, which makes the fault the data's or ours."""
+    if isinstance(error, ConfigError) and str(error).startswith("strategy.params."):
+        return None  # it names its own place
     own = [cls for cls in type(strategy).__mro__ if cls not in Strategy.__mro__]
     files = {getattr(sys.modules.get(cls.__module__), "__file__", None) for cls in own}
     files |= {

@@ -99,6 +99,10 @@ class Contracts:
             self.objects[id] = Contract(int(id), product, expiry, float(spec["strike"]), right)
         return self.objects[id]
 
+    def present(self) -> list[Product]:
+        """The products that have a contract so far, in the catalogue's order."""
+        return [self.products[n] for n in np.unique(self.specs["product"][: len(self)])]
+
     def futures_for(self, series: int) -> list[int]:
         """The futures that expire with this series, its product's own future first."""
         if series not in self._futures_by_series:

@@ -23,6 +23,7 @@ COLUMNS: dict[str, tuple[tuple[str, ...], tuple[str, ...]]] = {
         ("time", "product", "bid", "ask"),
         ("expiry", "strike", "right", "bid_size", "ask_size", "underlying"),
     ),
+    "series": (("name", "value"), ("date", "time", "known", "zone")),
 }
 
 
@@ -49,6 +50,7 @@ class MarketData:
     - `volume` is in lots, one side counted.
     - `rate` is continuous and a decimal, for a term of `days`, in force from `date`.
     - A settlement's `date` is the day on which that final price was struck.
+    - A `series` value is known from its `time`, or else after the close of its `date`.
     """
 
     options: pd.DataFrame | None = None
@@ -63,6 +65,7 @@ class MarketData:
     sources: Mapping[str, str] = field(default_factory=dict)  # each input's SHA-256, by name
     notes: Sequence[str] = ()  # what the reader had to assume or leave out; shown in the report
     quotes: pd.DataFrame | TickSource | None = None
+    series: pd.DataFrame | None = None
 
     def __repr__(self) -> str:
         tables = {name: getattr(self, name) for name in COLUMNS}

@@ -12,6 +12,7 @@ from backtester.market.continuous import ADJUSTMENTS, Continuous, Roll
 from backtester.market.contracts import Contract
 from backtester.market.history import History
 from backtester.market.quotes import FIELDS
+from backtester.market.series.reader import SeriesReader
 from backtester.market.tape import PRINT_FIELDS, TRADE
 from backtester.market.trades import TradeForwards, Trades
 from backtester.market.valuation import Valuation
@@ -30,6 +31,7 @@ class Market:
         self._trade_forwards = TradeForwards(valuation)
         self._history = History(self._board)
         self._fronts: dict[Roll, Continuous] = {}
+        self._series = SeriesReader(valuation, self._history)
 
     @property
     def now(self) -> datetime:
@@ -109,6 +111,14 @@ class Market:
         """The contract that `continuous` ends in, as of the latest close."""
         front = self._continuous(product, roll, days).front()
         return Chain(self._valuation, np.array([] if front is None else [front], np.int64))
+
+    def latest(self, name: str, *, of: str | None = None) -> float:
+        """The latest known value of a series, or NaN. A built-in one is `of` a product."""
+        return self._series.latest(name, None if of is None else self._number(of))
+
+    def series(self, name: str, count: int | None = None, *, of: str | None = None) -> Floats:
+        """The last `count` known values of a series, oldest first."""
+        return self._series.values(name, count, None if of is None else self._number(of))
 
     def trades(self, of: Tradable, within: timedelta | None = None) -> Trades:
         """Today's trades so far in a product or in some contracts, or only the recent ones."""

@@ -1,5 +1,6 @@
 """MarketData checked and turned into columns, ready for any number of runs."""
 
+from collections.abc import Hashable
 from datetime import date
 
 import numpy as np
@@ -10,6 +11,7 @@ from backtester.errors import DataError
 from backtester.market.contracts import Contracts, product_named
 from backtester.market.data import COLUMNS, MarketData, TickSource
 from backtester.market.final_prices import FinalPrices
+from backtester.market.own_series import own_series
 from backtester.market.quote_tape import quote_tape
 from backtester.market.quotes import Quotes, run_starts
 from backtester.market.rates import Rates
@@ -74,6 +76,9 @@ class Store:
         self.sessions = Sessions(self.calendar)
         self.rates = Rates(tables.get("rates"), self.exchange.currency)
         self.final_prices = FinalPrices(tables.get("settlements"), catalogue)
+        self.series = own_series(tables.get("series"), self.exchange)
+        self.series_read: set[str] = set()  # by any run, for `check`
+        self.measured: dict[Hashable, dict[int, float]] = {}  # built-in series by day, for all runs
         self.contracts = Contracts(catalogue, self.calendar, self.final_prices)
         self.official_index = None if index is None else Quotes(index, self.contracts)
         self._read_sessions(quoted, index)

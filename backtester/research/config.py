@@ -66,9 +66,12 @@ class Config:
         return cls(path.absolute(), {"name": path.stem, **given}, {"": str(path), **origins})
 
     def on_files(self, paths: Sequence[str | Path], origin: str) -> "Config":
-        """A copy that reads these in place of its own data."""
+        """A copy that reads these in place of its own data, other than its series."""
         own = self.given["data"] if isinstance(self.given.get("data"), dict) else {}
         kept = {key: own[key] for key in ("only", "cache") if key in own}
+        tables = own["tables"] if isinstance(own.get("tables"), list) else []
+        if series := [t for t in tables if isinstance(t, dict) and t.get("table") == "series"]:
+            kept["tables"] = series
         absolute = [str(Path(each).expanduser().absolute()) for each in paths]
         return self.changed({"data": {"paths": absolute, **kept}}, origin)
 

@@ -5,11 +5,13 @@ from pathlib import Path
 from backtester.errors import ConfigError
 from backtester.shared_names import HOME
 
+_CONFIGS = HOME / "configs"  # by path, since a user's own may be the one that Python would import
+
 
 def examples() -> list[Path]:
-    # By path, since a user's own `configs` may be the one that Python would import.
-    patterns = ("*.yaml", "[!_]*.py", "*.ipynb")
-    return sorted(file for pattern in patterns for file in (HOME / "configs").glob(pattern))
+    """Their paths within a folder of examples."""
+    patterns = ("*.yaml", "[!_]*.py", "*.ipynb", "structures/*.yaml")
+    return sorted(f.relative_to(_CONFIGS) for each in patterns for f in _CONFIGS.glob(each))
 
 
 def copy_examples(folder: str | Path) -> list[Path]:
@@ -18,8 +20,9 @@ def copy_examples(folder: str | Path) -> list[Path]:
     try:
         folder.mkdir(parents=True, exist_ok=True)
         for file in examples():
-            if not ((target := folder / file.name).exists() or target.is_symlink()):
-                target.write_bytes(file.read_bytes())
+            if not ((target := folder / file).exists() or target.is_symlink()):
+                target.parent.mkdir(exist_ok=True)
+                target.write_bytes((_CONFIGS / file).read_bytes())
                 written.append(target)
     except OSError as error:
         raise ConfigError(

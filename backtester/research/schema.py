@@ -33,7 +33,8 @@ class DataKeys(Keys):
 
     @model_validator(mode="after")
     def _one_source(self) -> "DataKeys":
-        if (self.simulate is None) != bool(self.paths or self.tables):
+        prices = [table for table in self.tables if table.get("table") != "series"]
+        if (self.simulate is None) != bool(self.paths or prices):
             raise ValueError("Give either 'paths' (or 'tables') or 'simulate: {seed: 7}'")
         return self
 

@@ -58,6 +58,10 @@ def load_data(config: Config) -> MarketData:
             found = config.data
         elif "simulate" in data:
             found = ours("data_feeds").simulate(**data["simulate"])
+            if "tables" in data:
+                own = ours("data_feeds").load(tables=data["tables"], cache=data["cache"])
+                notes = [*found.notes, *own.notes]
+                found = replace(found, series=own.series, sources=own.sources, notes=notes)
         else:
             options = {key: data[key] for key in ("tables", "only", "cache") if key in data}
             found = ours("data_feeds").load(data.get("paths", []), products=products, **options)

@@ -32,7 +32,7 @@ class Clock:
     @classmethod
     def of(cls, place: str, given: Mapping[str, Any], zones: Mapping[str, str]) -> "Clock":
         zone, stamped = given.get("zone"), given.get("stamped", "end")
-        if zone is not None and given["table"] not in ("bars", "ticks", "quotes"):
+        if zone is not None and given["table"] not in ("bars", "ticks", "quotes", "series"):
             raise ConfigError(f"{place}.zone: only a table of times takes a zone. Remove it.")
         if zone is not None and str(zone) not in available_timezones():
             raise ConfigError(

@@ -76,10 +76,11 @@ def test_prices_held_outside_the_engine_do_not_pass(data, derive, monkeypatch):
         assert f"holds market data in '{name}'" in checked.finding
 
 
-def test_another_table_is_a_warning(data, frame):
+def test_another_table_with_dates_is_not_tested(data, frame):
     returns = frame.set_index("date")["close"].pct_change()
     checked = check(Follows(signal=returns), data, at="2016-03-07", margin="none")
-    assert checked.passed
+    assert checked.verdict == "NOT TESTED"
+    assert "Load it as a series" in checked.finding
     assert ["in 'signal'" in warning for warning in checked.warnings] == [True]
 
 

@@ -10,6 +10,7 @@ import pandas as pd
 
 from backtester.arrays import Floats, Ints
 from backtester.market.data import MarketData, TickSource
+from backtester.market.own_series import timing
 from backtester.market.store import Store
 from backtester.market.table import Table
 from backtester.research.checking.cuts import Hours
@@ -19,6 +20,7 @@ from backtester.rules.sessions import closes_on, expires_at, opens_on
 
 _OPTION_POWER = 5  # an option moves several times as much as its underlying
 _RATE_SHARE = 0.2
+_STEP_OF_ONE_SD = 0.015  # a series moves by 1 to 6 standard deviations at the first size of step
 _GOLDEN = (5**0.5 - 1) / 2  # the fractions of its multiples never repeat, and stay far apart
 _AT_THE_CLOSE = ("high", "low", "close", "settlement", "bid", "ask")
 
@@ -38,7 +40,7 @@ class Alteration:
     def of(self, data: MarketData) -> MarketData:
         makers = dict.fromkeys(("options", "futures", "index"), self._daily)
         makers |= {"bars": self._prints, "ticks": self._prints, "quotes": self._quotes}
-        makers |= {"settlements": self._settlements, "rates": self._rates}
+        makers |= {"settlements": self._settlements, "rates": self._rates, "series": self._series}
         tables = {
             name: make(Table(name, frame))
             for name, make in makers.items()
@@ -111,6 +113,13 @@ class Alteration:
                 if expiry.settles_in_morning:
                     struck[row] = expires_at(exchange, settles, in_morning=True)
         return _with(table, {"price": table.numbers("price") * self._factor(struck)})
+
+    def _series(self, table: Table) -> pd.DataFrame:
+        """By standard deviations, since a value may be 0 or matter only by its sign."""
+        values, names = table.numbers("value", signed=True), table.labels("name", str.lower)[0]
+        spread = pd.Series(values).groupby(names).transform("std").to_numpy()
+        steps = np.log(self._factor(timing(table, self._exchange)[0])) / _STEP_OF_ONE_SD
+        return _with(table, {"value": values + steps * np.where(spread > 0, spread, 1)})
 
     def _rates(self, table: Table) -> pd.DataFrame:
         """A day's rate is known from that trading day's start."""

@@ -13,14 +13,16 @@ from backtester.research import wiring
 from backtester.research.checking.altered import Alteration
 from backtester.research.checking.cuts import Hours, default_cuts, parse_cut, stamps
 from backtester.research.checking.decisions import Change, Decisions
+from backtester.research.checking.foresight import suspects
 from backtester.research.checking.held import held_data
-from backtester.research.checking.reads import sort_accesses
+from backtester.research.checking.reads import Reads, sort_accesses
 from backtester.research.checking.watch import Watch
 from backtester.research.config import Config
 from backtester.research.own_code import OwnCode
 
 PASSED, LOOK_AHEAD, READS_DATA = "PASSED", "LOOK-AHEAD", "READS THE DATA ITSELF"
 NOT_DETERMINISTIC, NOT_TESTED = "NOT DETERMINISTIC", "NOT TESTED"
+TOO_GOOD = "TOO GOOD TO BE TRUE"
 STEPS = (0.03, 0.003, 0.0003)  # a strategy that fails on one size of move gets the next
 Verdict = tuple[str, str]  # with its explanation
 
@@ -34,6 +36,7 @@ class Examination:
         self._hours, period = Hours(self._store), config.keys.period
         self._cuts = sorted({parse_cut(text, self._hours, period.start, period.end) for text in at})
         self._watch, self._held = Watch(self._own), held_data(config, self._own, self._data)
+        self._suspects, self._series_read = suspects(self._store), set[str]()
         self._tested: list[dict[str, object]] = []
         self._warnings: list[str] = []
 
@@ -43,7 +46,7 @@ class Examination:
             verdict, explanation = self._examine()
         except BacktestError as error:
             failure = error
-        faults, doubts = self._reads()
+        faults, doubts, dated = self._reads()
         if faults:
             verdict = READS_DATA
             explanation = (
@@ -52,18 +55,36 @@ class Examination:
             )
         elif failure:
             raise failure
+        elif verdict == PASSED:
+            verdict, explanation = self._beyond_altering(dated) or (verdict, explanation)
         finding = pd.DataFrame({"verdict": [verdict], "finding": [explanation]})
         sections = [Section("Verdict", table=finding, in_text=False)]
         if self._tested:
             sections.append(Section("Cuts", table=pd.DataFrame(self._tested)))
         warnings = [f"{doubt}, which may hold the future; check cannot tell" for doubt in doubts]
+        warnings += [each.finding for each in self._suspects if each.finding not in explanation]
         title = f"{self._config.keys.name}: {verdict}"
         simulated = self._data.simulated
         return verdict, Document(title, explanation, simulated, warnings + self._warnings, sections)
 
-    def _reads(self) -> tuple[list[str], list[str]]:
-        faults, doubts = sort_accesses(self._watch.accesses.values(), self._config)
-        return faults + self._held[0], doubts + self._held[1]
+    def _reads(self) -> Reads:
+        opened = sort_accesses(self._watch.accesses.values(), self._config)
+        return Reads(*(ours + theirs for ours, theirs in zip(opened, self._held, strict=True)))
+
+    def _beyond_altering(self, dated: list[str]) -> Verdict | None:
+        """What a strategy that passed may still know of the future."""
+        if used := [each.finding for each in self._suspects if each.key in self._series_read]:
+            return TOO_GOOD, (
+                f"{'. '.join(used)}. Its values were probably not known by the dates that it "
+                "gives. Date each by when it was published, or give that as its time."
+            )
+        if dated:
+            return NOT_TESTED, (
+                f"{'; '.join(dated)}. That is a table with dates, which check cannot alter, so "
+                "its use was not tested; no order changed with later prices. Load it as a series "
+                "(table: series under data.tables), and read it with market.latest(name)."
+            )
+        return None
 
     def _examine(self) -> Verdict:
         real = self._run(self._data)
@@ -125,6 +146,7 @@ class Examination:
 
     def _run(self, data: MarketData, cut: int | None = None) -> Decisions:
         config, store = self._config, Store(data)
+        store.series_read = self._series_read
         if cut is not None:
             config = config.changed({"period.end": self._hours.trading_day(cut)}, "--at")
 

@@ -20,6 +20,8 @@ from backtester.arrays import Floats
 from backtester.market.data import COLUMNS, MarketData
 from backtester.market.store import Store
 from backtester.reports.plain import plain
+from backtester.research.checking.own_tables import is_dated
+from backtester.research.checking.reads import Reads
 from backtester.research.config import Config
 from backtester.research.own_code import OwnCode
 from backtester.research.replicas import Replica
@@ -29,24 +31,24 @@ from data_feeds.ticks import TickFiles
 Named = Iterator[tuple[str, Any]]
 
 _WHOLE = (MarketData, Store, QuoteFiles, TickFiles)
-_PRICES = ("open", "high", "low", "close", "settlement", "price", "underlying")
+_PRICES = ("open", "high", "low", "close", "settlement", "price", "underlying", "value")
 _FEWEST_PRICES = 8  # distinct ones, before a match is more than chance
 _LONG = 20  # values, before a plain list or array may be a series
 _MOST_ITEMS, _MOST_VALUES = 200, 10_000  # looked at in one container, and in one column
 
 
-def held_data(config: Config, own: OwnCode, data: MarketData) -> tuple[list[str], list[str]]:
+def held_data(config: Config, own: OwnCode, data: MarketData) -> Reads:
     """Sentences on the market data that it holds, and on the tables that cannot be judged."""
     keys = config.keys.strategy
     if keys is None:
-        return [], []
+        return Reads([], [], [])
     # A class that a config names is watched as it is imported, and a list may be written there.
     is_named = isinstance(keys.class_, str)
     given = [("", keys.class_), *keys.params.items()]
     pending = [(name, v) for name, v in given if not (is_named and isinstance(v, list | dict))]
     tables = {name: table for name in COLUMNS if (table := getattr(data, name)) is not None}
     prices = cache(partial(_prices, tables))  # this reads every day of quotes, so only if asked
-    who, seen, faults, doubts = plain(keys.class_), {}, [], []
+    who, seen, faults, doubts, dated = plain(keys.class_), {}, [], [], []
     while pending:
         name, value = pending.pop()
         if id(value) in seen:
@@ -57,9 +59,10 @@ def held_data(config: Config, own: OwnCode, data: MarketData) -> tuple[list[str]
             faults.append(f"{who} holds market data in '{name}'")
         elif _is_series(value):
             doubts.append(f"{who} holds a table of its own in '{name}'")
+            dated += doubts[-1:] * is_dated(value)
         else:
             pending += _parts(name, value, own)
-    return sorted(set(faults)), sorted(set(doubts))
+    return Reads(*(sorted(set(each)) for each in (faults, doubts, dated)))
 
 
 def _is_series(value: Any) -> bool:

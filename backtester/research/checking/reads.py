@@ -4,9 +4,11 @@ import glob
 import os
 from collections.abc import Iterable
 from pathlib import Path
+from typing import NamedTuple
 
 from backtester.errors import BacktestError
 from backtester.research import wiring
+from backtester.research.checking.own_tables import is_dated_file
 from backtester.research.checking.watch import Access
 from backtester.research.config import Config
 from backtester.research.modules import is_library
@@ -20,8 +22,15 @@ from data_feeds.tables.table import Hints
 _VERBS = {"file": "reads", "feed": "calls", "program": "runs", "network": "connects to"}
 
 
-def sort_accesses(accesses: Iterable[Access], config: Config) -> tuple[list[str], list[str]]:
-    """Sentences on the reads of market data, and on those that cannot be judged."""
+class Reads(NamedTuple):
+    """Sentences on what a strategy has other than from the engine."""
+
+    faults: list[str]  # market data
+    doubts: list[str]  # whatever cannot be judged
+    dated: list[str]  # those of the doubts that are tables with dates
+
+
+def sort_accesses(accesses: Iterable[Access], config: Config) -> Reads:
     data = wiring.resolved(config)["data"]
     inputs = []
     if "paths" in data or "tables" in data:
@@ -34,6 +43,7 @@ def sort_accesses(accesses: Iterable[Access], config: Config) -> tuple[list[str]
 
     faults: dict[str, str] = {}  # one for each line of the strategy
     doubts: dict[str, str] = {}
+    dated: dict[str, str] = {}
     for access in accesses:
         files = _files(access.target) if access.kind == "file" else []
         if access.kind == "program":
@@ -45,7 +55,10 @@ def sort_accesses(accesses: Iterable[Access], config: Config) -> tuple[list[str]
             faults[access.place] = sentence
         elif access.is_direct and (access.kind != "file" or files):
             doubts.setdefault(access.place, sentence)
-    return list(faults.values()), [text for place, text in doubts.items() if place not in faults]
+            if access.place not in dated and any(map(is_dated_file, files)):
+                dated[access.place] = sentence
+    unjudged = [text for place, text in doubts.items() if place not in faults]
+    return Reads(list(faults.values()), unjudged, list(dated.values()))
 
 
 def _files(target: str) -> list[str]:

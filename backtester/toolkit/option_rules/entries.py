@@ -1,0 +1,64 @@
+"""On which days, at what time and on what conditions a trade is opened."""
+
+from datetime import date
+from typing import Annotated, Any, Literal
+
+from pydantic import BeforeValidator, Field
+
+from backtester.market.market import Market
+from backtester.toolkit.option_rules.conditions import Conditional
+from backtester.toolkit.option_rules.keys import FLAG, MOMENT, Moment, Skip, Whole
+from backtester.toolkit.option_rules.moments import check_moment, is_cut_off
+
+_PERIODS = ("flat", "day", "week", "month")
+_NAMES = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
+_WEEKDAYS = {word: number for number, name in enumerate(_NAMES) for word in (name, name[:3])}
+
+
+def _period_or_weekdays(value: Any) -> Any:
+    if isinstance(value, str) and value in _PERIODS:
+        return value
+    names = [str(each).lower() for each in (value if isinstance(value, list | tuple) else [value])]
+    if not names or not all(name in _WEEKDAYS for name in names):
+        raise ValueError
+    return frozenset(_WEEKDAYS[name] for name in names)
+
+
+Every = Annotated[
+    Literal["flat", "day", "week", "month"] | frozenset[int], BeforeValidator(_period_or_weekdays)
+]
+
+
+class EntryRule(Conditional):
+    section = "enter"
+
+    every: Every = Field("flat", description="flat, day, week, month, or weekdays as [mon, thu]")
+    at: Moment = Field("close", description=MOMENT)
+    max_open: Whole | None = Field(None, ge=1, description="a number of trades, 1 or more")
+    together: bool = Field(True, description=FLAG)
+
+    def check(self, market: Market, product: str) -> None:
+        """Refuses a time or a series that this market lacks."""
+        check_moment(market, self.at, "enter.at")
+        self._check_series(market, product)
+
+    def is_due(self, today: date, before: date | None, open_trades: int) -> bool:
+        """`before` is the period's trading day before this one, if it has one."""
+        if self.every == "flat":
+            return not open_trades
+        if isinstance(self.every, frozenset):
+            return today.weekday() in self.every
+        if self.every == "day" or before is None:
+            return True
+        if self.every == "week":
+            return today.isocalendar()[:2] != before.isocalendar()[:2]
+        return (today.year, today.month) != (before.year, before.month)
+
+    def require(self, market: Market, product: str, open_trades: int) -> None:
+        """Raises `Skip` unless there is room and every condition holds."""
+        if self.max_open is not None and open_trades >= self.max_open:
+            raise Skip(f"max_open, {self.max_open}, was reached")
+        if is_cut_off(market, self.at):
+            raise Skip(f"the market had closed before {self.at:%H:%M}")
+        if failure := self.unmet(market, product):
+            raise Skip(failure)

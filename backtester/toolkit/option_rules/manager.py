@@ -1,0 +1,207 @@
+"""Keeps a strategy's trades, each in a book of its own, and places their orders."""
+
+from collections import Counter
+from typing import Any
+
+import numpy as np
+
+from backtester.arrays import Floats
+from backtester.engine.strategy import Strategy
+from backtester.market.chain import Chain
+from backtester.market.contracts import Contract
+from backtester.market.market import Market
+from backtester.toolkit.option_rules.gains import Gains
+from backtester.toolkit.option_rules.keys import Skip
+from backtester.toolkit.option_rules.moments import has_intraday_prices, is_at_close, now
+from backtester.toolkit.option_rules.open_trade import OpenTrade, Together
+from backtester.toolkit.option_rules.structure import Picked
+
+_DUST = 1e-9
+
+
+class TradeManager:
+    """Create one in `on_start`. Call `review` before judging, `settle` in `on_expiry`, and
+    `finish` in `on_end`."""
+
+    def __init__(self, strategy: Strategy) -> None:
+        self._strategy, self._gains = strategy, Gains(strategy.portfolio)
+        self.trades: list[OpenTrade] = []  # with those still being opened or closed
+        self.skipped: Counter[str] = Counter()  # entries, by reason
+        self._opened = 0
+
+    def open(
+        self, market: Market, picked: Picked, units: float = 1, *, name: str = "trade", **how: Any
+    ) -> OpenTrade:
+        """Sends the legs as one order, all or none unless `how`, which is for `order`, says not."""
+        strategy, lots = self._strategy, picked.lots * units
+        book = strategy.open_book(f"{name} {market.date}", exit=None)
+        order = strategy.order(picked.contracts, lots, book=book, **{"all_or_none": True, **how})
+        trade = OpenTrade(market, strategy.portfolio, book, order)
+        trade.units, trade._ordered = units, _by_name(picked, lots)
+        self.trades.append(trade)
+        return trade
+
+    def skip(self, reason: object) -> None:
+        """Counts an entry that was not made."""
+        self.skipped[str(reason)] += 1
+        self._strategy.warn(f"An entry was skipped: {reason}")
+
+    def review(self, market: Market) -> list[OpenTrade]:
+        """Brings every trade up to now. Returns those that are open and not being closed."""
+        if not self.trades:
+            return []
+        for trade in self.trades:
+            if trade._order is not None and not trade._order.is_working:
+                self._take_in(market, trade)
+        held = self._gains.by_book(market)
+        self.trades = [t for t in self.trades if t.book in held or t._order is not None]
+        judged = []
+        for trade in self.trades:
+            trade.gain = held.get(trade.book, 0.0)
+            if trade.exit is None and trade.opened:
+                judged.append(trade)
+            elif trade.exit and is_at_close(market) and trade._closing_since < now(market):
+                self._keep_closing(market, trade)
+        return judged
+
+    def close(self, trade: OpenTrade, reason: str, together: Together = "first") -> None:
+        """Tags the book's `exit`, and works until the book is flat."""
+        trade.exit, trade._together, trade._ordered = reason, together, {}
+        trade._closing_since = now(trade._market)
+        self._strategy.tag(trade.book, exit=reason)
+        trade._order = self._strategy.close(trade.book, all_or_none=bool(together))
+
+    def roll(self, market: Market, trade: OpenTrade, picked: Picked) -> None:
+        """Swaps legs for those of the same names, in one order and one book. Raises `Skip`."""
+        new, changes = _by_name(picked, picked.lots * trade.units), Counter[int]()
+        for name, (contract, lots) in new.items():
+            changes[contract.id] += lots  # type: ignore[assignment]
+            if name in trade.legs:
+                changes[trade.legs[name].id] -= trade._lots[name]  # type: ignore[assignment]
+        if not (wanted := {id: lots for id, lots in changes.items() if abs(lots) > _DUST}):
+            raise Skip("its rules picked the contracts that it held")
+        ids, sizes = np.array(list(wanted), np.int64), list(wanted.values())
+        trade._order = self._strategy.order(ids, sizes, book=trade.book, all_or_none=True)
+        trade._ordered = new
+
+    def put_off(self, market: Market, trade: OpenTrade, reason: object) -> None:
+        """Counts a roll that was due and not made, once a day."""
+        self._strategy.warn(f"A roll was put off: {reason}", trade._put_off_on != market.date)
+        trade._put_off_on = market.date
+
+    def watched(self, market: Market, with_underlying: bool = False) -> list[Contract | str]:
+        """What to subscribe to, to hear of each price that bears on a trade."""
+        if not (self.trades and has_intraday_prices(market)):
+            return []
+        held = [*self._strategy.portfolio.positions().contracts]
+        held += [contract for trade in self.trades for contract, _ in trade._ordered.values()]
+        products = {contract.product for contract in held} if with_underlying else ()
+        # Quotes may carry the index beside any option, and a forward may come from any strike.
+        names = {name for p in products for name in (p.name, p.underlying, p.future) if name}
+        return [*dict.fromkeys(held), *sorted(names)]
+
+    def cancel_entries(self) -> None:
+        for trade in self.trades:
+            if trade.opened is None and trade._order is not None:
+                self._strategy.cancel(trade._order)
+
+    def settle(self, market: Market, expired: Chain, at_final_price: bool = True) -> None:
+        """Ends the trades whose last option has expired. What else their books hold is closed
+        now, an index `at_final_price`; or otherwise by the next review at a close."""
+        ids = set(expired.id.tolist())
+        indices = {contract.product.underlying for contract in expired}
+        for trade in list(self.trades):
+            if trade._order is not None and not trade._order.is_working:
+                self._take_in(market, trade)
+            before = trade.legs
+            trade.legs = {name: held for name, held in before.items() if held.id not in ids}
+            if len(trade.legs) == len(before):
+                continue
+            message = "An exit had not filled when its contracts expired"
+            self._strategy.warn(message, trade.exit not in (None, "expired"))
+            if not any(held.right for held in trade.legs.values()):
+                self._end(trade, indices if at_final_price else None)
+
+    def finish(self, market: Market) -> None:
+        """Counts the entries that were still unfilled, and says why if there never was a trade."""
+        for trade in self.trades:
+            if trade.opened is None:
+                self._take_in(market, trade, is_last=True)
+        if self._opened:
+            return
+        why = "no entry was due on any day of the period"
+        for reason, count in self.skipped.most_common(1):
+            why = f"of {self.skipped.total():,} entries, {count:,} were skipped because {reason}"
+        self._strategy.warn(f"The rules never traded: {why}")
+
+    def _end(self, trade: OpenTrade, indices: set[str] | None) -> None:
+        strategy = self._strategy
+        if trade.exit is None:
+            trade.exit = "expired"
+            strategy.tag(trade.book, exit="expired")
+        trade._together, trade._ordered = False, {}
+        if indices is None or not (held := trade.positions):
+            return
+        is_index = np.array([contract.product.name in indices for contract in held.contracts])
+        if is_index.any():
+            strategy.close(held[is_index], at="final")
+        if not is_index.all():
+            trade._order = strategy.close(trade.book)
+
+    def _keep_closing(self, market: Market, trade: OpenTrade) -> None:
+        """A winning leg that nobody trades must not keep a losing one open."""
+        if trade._order is not None and trade._together != "first":
+            return
+        held, trade._closing_since = trade.positions, now(market)
+        held = held[held.contracts.days > 0]
+        if trade._together == "first":
+            trade._together = False
+            message = "An exit could not fill all at once, and was sent again leg by leg"
+            self._strategy.warn(message, len(held) > 1)
+        if held:
+            trade._order = self._strategy.close(held, all_or_none=trade._together)
+
+    def _take_in(self, market: Market, trade: OpenTrade, is_last: bool = False) -> None:
+        """Notes what became of an order that is no longer working."""
+        order, ordered = trade._order, trade._ordered
+        trade._order, trade._ordered = None, {}
+        if order is None or not ordered:
+            return
+        is_filled = order.status == "filled"
+        if trade.opened is not None:
+            if is_filled:
+                self._note_roll(trade, ordered)
+            else:
+                self.put_off(market, trade, f"its order did not fill, as {order.reason}")
+        elif not order.filled.any():
+            self.skip(f"its order did not fill, as {order.reason}")
+        else:
+            self._note_entry(market, trade, order.contract_id, order.filled * order.price)
+            _hold(trade, ordered)
+            if not (is_filled or is_last):
+                self._strategy.warn("An entry filled only in part, and was closed again")
+                self.close(trade, "part_filled", together=False)
+
+    def _note_entry(self, market: Market, trade: OpenTrade, ids: Any, points: Floats) -> None:
+        legs = market.quotes(ids)
+        trade.premium = round(float(np.nansum((points * legs.multiplier)[legs.is_option])), 6)
+        trade.opened = self._gains.first_day(trade.book)
+        self._opened += 1
+
+    def _note_roll(self, trade: OpenTrade, ordered: dict[str, Any]) -> None:
+        moved = [name for name in ordered if name in trade.legs]
+        if any(trade.legs[name].expiry != ordered[name][0].expiry for name in moved):
+            trade._left_behind = trade.legs.keys() - ordered.keys()
+        _hold(trade, ordered)
+        trade.rolls += 1
+        self._strategy.tag(trade.book, rolls=trade.rolls)
+
+
+def _by_name(picked: Picked, lots: Floats) -> dict[str, Any]:
+    legs = zip(picked.contracts, lots.tolist(), strict=True)
+    return dict(zip(picked.names, legs, strict=True))
+
+
+def _hold(trade: OpenTrade, legs: dict[str, Any]) -> None:
+    for name, (contract, lots) in legs.items():
+        trade.legs[name], trade._lots[name] = contract, lots

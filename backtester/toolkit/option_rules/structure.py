@@ -1,0 +1,182 @@
+"""A set of legs, and the contracts that they pick from the market."""
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from backtester.arrays import Floats
+from backtester.errors import ConfigError, StrategyError
+from backtester.market.chain import Chain
+from backtester.market.contracts import Contract
+from backtester.market.market import Market
+from backtester.rules.products import Product
+from backtester.toolkit.option_rules.keys import Skip
+from backtester.toolkit.option_rules.legs import Leg
+from backtester.toolkit.option_rules.moments import has_last_day_ended
+from backtester.toolkit.option_rules.named import legs_of, structures
+
+
+class Picked(NamedTuple):
+    """One unit of a structure, a row for each leg."""
+
+    names: list[str]
+    contracts: Chain
+    lots: Floats
+
+
+class Structure:
+    """Legs as in a config: by the `name` of a set, under `legs`, or both. The other keywords,
+    `days`, `days_within`, `expiries`, `delta` and `width`, serve every leg."""
+
+    def __init__(
+        self,
+        name: str | None = None,
+        legs: Mapping[str, Any] | None = None,
+        *,
+        options: str | None = None,
+        **shared: Any,
+    ) -> None:
+        self.name, self.options = name, options or ""
+        self._legs = legs_of(name, legs, shared)
+        self._products: dict[str, Product] = {}
+
+    @staticmethod
+    def names() -> list[str]:
+        return list(structures())
+
+    def check(self, market: Market) -> None:
+        """Refuses products that this market lacks, and settles `options` if it was not given."""
+        self.options = self.options or _first_option_product(market)
+        options = _product(market, self.options, "options")
+        if options.kind != "option":
+            raise ConfigError(f"options: {options.name} is no option. Give one such as TXO or SPX.")
+        for name, leg in self._legs.items():
+            place = f"legs.{name}.product"
+            words = {None: options.name, "underlying": options.underlying, "future": options.future}
+            if (wanted := words.get(leg.product, leg.product)) is None:
+                raise ConfigError(f"{place}: {options.name} has no future. Write underlying.")
+            product = self._products[name] = _product(market, wanted, place)
+            if (product.kind == "option") != (leg.right is not None):
+                remedy = "Remove right and the strike's key" if leg.right else "Add right"
+                raise ConfigError(f"{place}: {wanted} is of kind '{product.kind}'. {remedy}.")
+
+    def pick(self, market: Market, min_days: int = 0) -> Picked:
+        """Today's contracts, in expiries with at least `min_days` left. Raises `Skip`."""
+        return self._pick(market, min_days, {})
+
+    def _pick(
+        self,
+        market: Market,
+        min_days: int,
+        kept: Mapping[str, Contract | None],
+        expiries: Mapping[str, Contract | float] | None = None,
+    ) -> Picked:
+        """Every leg but those `kept`. `expiries` gives some other days, or a contract's expiry."""
+        if not self._products:
+            self.check(market)
+        min_days = max(min_days, has_last_day_ended(market))
+        found = {name: contract for name, contract in kept.items() if contract}
+        chains: dict[str, Chain] = {}
+        names = [name for name in self._legs if name not in kept]
+        for name in names:
+            product = self._products[name].name
+            if product not in chains:
+                chains[product] = market.chain(product)
+            try:
+                term = (expiries or {}).get(name, self._legs[name].days)
+                found[name] = self._contract(market, name, chains[product], found, term, min_days)
+            except Skip as skip:
+                raise Skip(f"for the leg '{name}', {skip}") from None
+        contracts = market.quotes(np.array([found[name].id for name in names], np.int64))
+        lots = np.array([self._legs[name].lots for name in names])
+        for row, (name, price) in enumerate(zip(names, contracts.price.tolist(), strict=True)):
+            if found[name].expiry is None and self._products[name].kind != "future":
+                price = contracts.mark[row]
+                lots[row] *= self._covering(market, found[name], price) / contracts.multiplier[row]
+            if not (price > 0 and np.isfinite(lots[row])):
+                raise Skip(f"the leg '{name}' had no price")
+        if set(contracts.id[lots > 0].tolist()) & set(contracts.id[lots < 0].tolist()):
+            raise Skip("two legs bought and sold the same contract")
+        return Picked(names, contracts, lots)
+
+    def _contract(
+        self,
+        market: Market,
+        name: str,
+        chain: Chain,
+        found: Mapping[str, Contract],
+        term: Contract | float | None,
+        min_days: int,
+    ) -> Contract:
+        leg, product = self._legs[name], self._products[name]
+        if product.kind not in ("option", "future"):
+            return market.quotes(product.name)[0]
+        if not len(chain):
+            raise Skip(f"no {product.name} was listed")
+        anchor = found.get(leg.from_ or "")
+        term = anchor if term is None else term
+        if product.kind == "future":
+            return _future(market, leg, chain, found, term, min_days)
+        if isinstance(term, Contract):
+            expiry = _expiring_with(chain, term)
+        else:
+            assert term is not None
+            expiry = leg.expiry_in(chain, term, min_days)
+        return leg.strike_in(expiry, anchor)
+
+    def _covering(self, market: Market, held: Contract, price: float) -> float:
+        """The units of an index that are worth what one option is written on."""
+        options = market.product(self.options)
+        is_own = held.product.name == options.underlying
+        return options.multiplier.on(market.date) * (
+            1.0 if is_own else market.spot(options.name) / price
+        )
+
+    def _hanging_on(self, name: str) -> set[str]:
+        """That leg, with those that are measured from it."""
+        family = {name}
+        for other, leg in self._legs.items():
+            if leg.from_ in family:
+                family.add(other)
+        return family
+
+
+def _expiring_with(chain: Chain, contract: Contract) -> Chain:
+    if chain[0].product is not contract.product:
+        return chain.expiring(contract.expiry)
+    return chain[chain._series == chain._board.contracts.specs["series"][contract.id]]
+
+
+def _future(
+    market: Market,
+    leg: Leg,
+    chain: Chain,
+    found: Mapping[str, Contract],
+    term: Contract | float | None,
+    min_days: int,
+) -> Contract:
+    """With no `days`, the nearest that lasts as long as the options do."""
+    if isinstance(term, Contract | None):
+        options = market.quotes([term] if term else [each for each in found.values() if each.right])
+        min_days = term = int(options.days.max(initial=min_days))
+    return leg.expiry_in(chain, term, min_days)[0]
+
+
+def _product(market: Market, name: str, place: str) -> Product:
+    try:
+        product = market.product(name)
+        if product.kind != "index":
+            market.chain(name)
+    except StrategyError as error:
+        raise ConfigError(f"{place}: {error}") from None
+    return product
+
+
+def _first_option_product(market: Market) -> str:
+    names = [product.name for product in market._contracts.present() if product.kind == "option"]
+    if not names:
+        raise ConfigError("options: is missing. Name the product to trade, such as TXO or SPX.")
+    message = f"Of the data's {', '.join(names)}, {names[0]} was traded; 'options' names another"
+    market._board.notices.add(message, len(names) > 1)
+    return names[0]

@@ -1,0 +1,117 @@
+"""Numbers by date or time: a user's own, and the histories of Cboe's strategy indices."""
+
+import re
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from backtester.arrays import Array
+from backtester.errors import ConfigError
+from backtester.market.own_series import when_known
+from data_feeds.layouts.us_options import US_DATES
+from data_feeds.rows import Rows
+from data_feeds.tables.dates import split_clock
+from data_feeds.tables.layout import Layout
+from data_feeds.tables.table import Column, Table
+from data_feeds.tables.times import distinct_moments
+from data_feeds.wording import counted
+
+_CBOE = ("BXM", "BXMD", "BXY", "BFLY", "CLL", "CNDR", "PPUT", "WPUT")
+_TIME_OF_DAY = re.compile(r"[\d.]{1,6}|[\d.]*:[\d:.]+(?: ?[AP]M)?")
+
+
+def mapped(place: str, titles: Mapping[str, Any], fixed: Mapping[str, Any], scale: float) -> Layout:
+    """The layout of an entry of `data.tables`."""
+    try:
+        when_known(str(fixed.get("known", "")))
+    except ValueError as error:
+        raise ConfigError(f"{place}.known: cannot use {fixed['known']!r}. {error}") from None
+    usual: dict[str, Any] = {"date": ("date", "time"), "value": ("value", *_CBOE)}
+    if "time" in titles and "date" not in titles:
+        del usual["date"]
+    first = {name: str(titles[name]) for name in ("date", "time") if name in titles}
+    required = first | usual | {name: str(title) for name, title in titles.items()}
+    taken = {str(title).lower() for title in titles.values()} | fixed.keys() | required.keys()
+    return Layout(
+        f"series by {place}",
+        partial(
+            read, fixed={f"{place}.set.{name}": value for name, value in fixed.items()}, scale=scale
+        ),
+        {name: title for name, title in required.items() if name not in fixed},
+        {name: name for name in ("name", "date", "time", "known", "zone") if name not in taken},
+        often_blank=(str(titles.get("value", "value")),),
+    )
+
+
+def read(table: Table, fixed: Mapping[str, Any] | None = None, scale: float = 1) -> Iterator[Rows]:
+    """With no name given, a series is named as its column is."""
+    columns = dict(table.columns)
+    for title, value in (fixed or {}).items():
+        columns[title.rpartition(".")[2]] = Column(title, np.zeros(len(table), np.int8), [value])
+    if "time" in columns and "date" in columns and columns["time"].title == columns["date"].title:
+        del columns["date"]
+    table = replace(table, columns=columns)
+    found: dict[str, Any] = {"name": columns["value"].title}
+    if "name" in table:
+        found["name"] = table.labels("name", _name)
+    elif found["name"].lower().rpartition(".")[2] == "value":
+        raise ConfigError(f"{table.source}: its series has no name. Add 'set: {{name: my_name}}'.")
+    found |= {name: table.texts(name) for name in ("known", "zone") if name in table}
+    if "known" in table:
+        table.parse("known", _known, "")
+    values = table.numbers("value", 0.01 / scale) * scale
+    rows = table.rows("series", **found | _when(table), value=values)
+    if (is_empty := np.isnan(values)).any():
+        table.note(f"left out {counted(is_empty.sum(), 'row')} with no value.")
+    yield rows.where(~is_empty)
+
+
+def _when(table: Table) -> dict[str, Any]:
+    found: dict[str, Any] = {"date": _dates(table, "date")} if "date" in table else {}
+    if "time" not in table or not len(table):
+        return found
+    first = table.text("time", 0).upper()
+    if found and _TIME_OF_DAY.fullmatch(first):
+        if ":" not in first and len(first) < 5:
+            table.refuse("time", 0, "is not a time of day. Write it like 15:00.")
+        return found | {"time": found["date"] + table.clock()}
+    if ":" not in first and not isinstance(table.columns["time"].distinct, pd.DatetimeIndex):
+        return found | {"time": _dates(table, "time")}
+    moments = distinct_moments(table)
+    if moments.tz is not None and not (moments == moments.normalize()).all():
+        moments, found["zone"] = moments.tz_convert("UTC"), "UTC"
+    times = moments.tz_localize(None).as_unit("ns").to_numpy()
+    return found | {"time": times.take(table.columns["time"].codes)}
+
+
+def _dates(table: Table, name: str) -> Array:
+    """With any time of day that they carry, since a value is not known before it."""
+    seconds = np.array(table.parse(name, lambda words: split_clock(words)[1] or 0, 0))
+    return table.dates(name) + (seconds * 1e9).astype("timedelta64[ns]")[table.columns[name].codes]
+
+
+def _name(words: str) -> str:
+    if not words or not words.isprintable():
+        raise ValueError("is not a name. Fill it in, or remove the row.")
+    return words
+
+
+def _known(words: str) -> object:
+    try:
+        return when_known(words)
+    except ValueError as error:
+        raise ValueError(f"does not say when it was known. {error}") from None
+
+
+CBOE_INDEX = Layout(
+    "Cboe strategy index",
+    read,
+    {"date": "date", "value": _CBOE},
+    without=("strike", "expiry", "expiration"),
+    often_blank=_CBOE,
+    dates=US_DATES,
+)
