@@ -1,7 +1,8 @@
 """The account's margin position, and which fills it can afford."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
+from types import MappingProxyType
 from typing import NamedTuple, TypeVar
 
 import numpy as np
@@ -43,6 +44,8 @@ class Known(NamedTuple):
 
     marks: dict[int, float]  # by contract
     spots: dict[int, float]  # by product
+    # Lots, by contract, that the same range filled and that may really have come later.
+    unsure: Mapping[int, float] = MappingProxyType({})
 
 
 class Credit:
@@ -148,9 +151,24 @@ class Credit:
         return refused
 
     def _affordable(self, legs: Array, before: MarginStatus) -> bool:
+        ids, quantities = (
+            np.union1d(self._ledger.held, legs["contract"]),
+            self._ledger.holdings["quantity"],
+        )
+        if self._judged_on is not None and (unsure := self._judged_on.unsure):
+            ids = np.union1d(ids, list(unsure))
+            without = quantities[ids] - [unsure.get(id, 0.0) for id in ids.tolist()]
+            earlier = before._replace(initial=self.requirement(ids, without).initial)
+            if not self._fits(legs, ids, without, earlier)[0]:
+                return False
+        affordable, initial = self._fits(legs, ids, quantities[ids], before)
+        self.peak = max(self.peak, initial * affordable)
+        return affordable
+
+    def _fits(
+        self, legs: Array, ids: Ints, held: Floats, before: MarginStatus
+    ) -> tuple[bool, float]:
         ledger = self._ledger
-        ids = np.union1d(ledger.held, legs["contract"])
-        held = ledger.holdings["quantity"][ids]
         after = held + np.bincount(ids.searchsorted(legs["contract"]), legs["filled"], len(ids))
         initial = self.requirement(ids, after).initial
         marks = np.where(legs["kind"] == OPTION, 0.0, ledger.board.rows["mark"][legs["contract"]])
@@ -158,9 +176,7 @@ class Credit:
         free = before.equity + (gains - legs["fee"] - legs["tax"]).sum() - initial
         shrinks = (np.abs(after) <= np.abs(held) + DUST) & (after * held > -DUST)
         only_reduces = initial <= before.initial and shrinks.all()
-        affordable = bool(free >= 0 or free > before.free or only_reduces)
-        self.peak = max(self.peak, initial * affordable)
-        return affordable
+        return bool(free >= 0 or free > before.free or only_reduces), initial
 
     def requirement(self, ids: Ints, quantity: Floats) -> Requirement:
         if self.model is None or not len(ids) or not (is_held := np.abs(quantity) >= DUST).any():

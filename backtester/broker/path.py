@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from backtester.arrays import Array, Ints, Record
+from backtester.arrays import Array, Bools, Floats, Ints, Record
 from backtester.broker.orders import Ticket
 from backtester.rules.terms import OPTION
 
@@ -36,16 +36,31 @@ class Paths:
         self._board, self._terms = board, terms
         self._ways: defaultdict[int, tuple[list[Reached], ...]] = defaultdict(lambda: ([], []))
         self._wanted: set[tuple[int, bool]] = set()  # each path and way with an order, even unmet
+        self._filled: defaultdict[tuple[tuple[int, bool], int], float] = defaultdict(float)
 
     def add(self, ticket: Ticket) -> None:
         """Takes an order whose legs have the range on offer."""
         legs = ticket.legs
-        paths, is_above = self._paths(legs), (legs["quantity"] > 0) == np.isnan(legs["limit"])
+        paths, is_above = self._paths(legs), _is_above(legs)
         is_open = ticket.open_legs
         self._wanted.update(zip(paths[is_open].tolist(), is_above[is_open].tolist(), strict=True))
         for place in np.flatnonzero(legs["range_first"]).tolist():
             reached = _reached(ticket, place, self._board[legs["contract"][place]])
             self._ways[int(paths[place])][int(is_above[place])].append(reached)
+
+    def note_fills(self, asked: Array, lots: Floats) -> None:
+        ways = zip(self._paths(asked).tolist(), _is_above(asked).tolist(), strict=True)
+        for way, id, filled in zip(ways, asked["contract"].tolist(), lots.tolist(), strict=True):
+            self._filled[way, id] += filled
+
+    def filled_elsewhere(self, asked: Array) -> dict[int, float]:
+        """The lots so far, by contract, that were not on the way to these legs."""
+        own = set(zip(self._paths(asked).tolist(), _is_above(asked).tolist(), strict=True))
+        found: defaultdict[int, float] = defaultdict(float)
+        for (way, id), lots in self._filled.items():
+            if lots and way not in own:
+                found[id] += lots
+        return found
 
     def go_both_ways(self, legs: Array) -> bool:
         paths = set(self._paths(legs).tolist())
@@ -75,6 +90,11 @@ class Paths:
         return np.where(
             legs["kind"] == OPTION, legs["contract"], self._terms["index"][legs["product"]]
         )
+
+
+def _is_above(legs: Array) -> Bools:
+    """Whether each waits for a rise: a stop to buy, or a limit to sell."""
+    return np.asarray((legs["quantity"] + legs["recalled"] > 0) == np.isnan(legs["limit"]))
 
 
 def _reached(ticket: Ticket, place: int, row: Record) -> Reached:

@@ -55,7 +55,7 @@ class RangeWalk:
                 break
             for step in steps:
                 last_id = self._execution.log.count
-                self._take(step, offer, known, paths)
+                self._take(step, offer, known, paths, step.ticket in first)
                 self._tell_news()
                 if step.ticket in first:
                     new = takewhile(lambda each: each.id > last_id, reversed(working))  # noqa: B023
@@ -83,17 +83,22 @@ class RangeWalk:
         joined, last_print = ticket.span == self._knowledge.span, self._knowledge.last_print()
         return self._execution.show(ticket, offer, joined=joined, last_print=last_print)
 
-    def _take(self, step: Step, offer: Offer, known: Known | None, paths: Paths) -> None:
+    def _take(
+        self, step: Step, offer: Offer, known: Known | None, paths: Paths, was_there: bool
+    ) -> None:
         ticket, legs, execution = step.ticket, step.ticket.legs, self._execution
         if max(step.places) >= len(legs):
             return  # it has been amended meanwhile
         asked = legs[step.places]
+        if known is not None and was_there:
+            known = known._replace(unsure=paths.filled_elsewhere(asked))
         legs["waits"], legs["waits"][step.places] = True, False
         with self._recalls.reinstated(ticket), execution.credit.as_of(known):
             if is_still_wanted := self._show(ticket, offer):
                 execution.fill(ticket, later=legs["waits"])
         legs["waits"] = False
         if is_still_wanted:
+            paths.note_fills(asked, legs["filled"][step.places])
             met = legs["range_first"][step.places]
             rivals = list(compress(step.rivals, met))
             self._note_news(legs[step.places][met], asked[met], rivals, paths)

@@ -7,7 +7,7 @@ import pandas as pd
 
 from backtester.arrays import Bools, Ints
 from backtester.rules.calendar import zoned
-from backtester.rules.days import DAY
+from backtester.rules.days import DAY, MINUTE
 from backtester.rules.exchanges import Exchange
 from backtester.rules.sessions import between
 
@@ -29,7 +29,15 @@ def misfits(table: str, times: Ints, exchange: Exchange) -> list[str]:
         ]
     outside = ~_in_session(clock, exchange)
     by_day = _within(clock, exchange.opens, exchange.closes)
-    if (outside.any() or not by_day.any()) and (zone := _fitting_zone(local, exchange, outside)):
+    at_open = (
+        is_bars and np.isin(clock, [_offset(exchange.opens), _offset(exchange.night_opens)]).any()
+    )
+    is_odd = bool(outside.any() or at_open)
+    if (
+        (is_odd or not by_day.any())
+        and not by_day.all()
+        and (zone := _fitting_zone(local, exchange, outside, is_odd))
+    ):
         return [
             f"The {table} do not fit {exchange.name}'s sessions as they are, but do if their times "
             f"are in {zone}. If so, write 'zone: {zone}' {_WHERE}, or give the times that zone"
@@ -42,8 +50,7 @@ def misfits(table: str, times: Ints, exchange: Exchange) -> list[str]:
             f"{first:%Y-%m-%d %H:%M}. If their times are in another zone, name it with "
             f"'zone:' {_WHERE}"
         )
-    opens = [_offset(exchange.opens), _offset(exchange.night_opens)]
-    if is_bars and np.isin(clock, opens).any():
+    if at_open:
         found.append(
             "Some bars end as their session opens, so they may be stamped with their start, which "
             f"shows each one too early. If so, write 'stamped: start' {_WHERE}, or add their length"
@@ -51,13 +58,16 @@ def misfits(table: str, times: Ints, exchange: Exchange) -> list[str]:
     return found
 
 
-def _fitting_zone(local: Ints, exchange: Exchange, outside: Bools) -> str | None:
+def _fitting_zone(local: Ints, exchange: Exchange, outside: Bools, is_odd: bool) -> str | None:
     for zone in _LIKELY_ZONES:
         clock = _wall_clock(local, zone, exchange.zone) % DAY
         by_day = _within(clock, exchange.opens, exchange.closes)
-        fits = by_day.any() and outside.any() and _in_session(clock, exchange).all()
         # With no bar outside a session, it takes more to doubt what may well be a night's.
-        if fits or (zone == "UTC" and by_day.all() and np.ptp(local) > DAY / 2):
+        if by_day.all() and (is_odd or (zone == "UTC" and np.ptp(local) > DAY / 2)):
+            return zone
+        since_dusk = clock - _offset(exchange.night_opens)
+        has_a_start = by_day.any() or ((since_dusk >= 0) & (since_dusk <= 60 * MINUTE)).any()
+        if outside.any() and has_a_start and _in_session(clock, exchange).all():
             return zone
     return None
 

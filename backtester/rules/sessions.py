@@ -112,22 +112,24 @@ def trading_days(times: Ints, exchange: Exchange, known: Ints) -> tuple[Ints, In
     starts = times.searchsorted(opens_on(exchange, dates))
     stops = times.searchsorted(closes_on(exchange, dates), "right")
     by_day = dates[stops > starts]
+    nights = dates[starts > np.append(0, stops[:-1])]  # the dates that have prints before dawn
+    eves = nights[:0]
+    if exchange.night_follows_close:
+        began = times.searchsorted(moments(nights - 1, exchange.night_opens, exchange.zone))
+        ended = times.searchsorted(moments(nights, exchange.night_closes, exchange.zone), "right")
+        eves = nights[ended > began] - 1
     seen = np.union1d(by_day, known)
-    follows_a_night = starts > np.append(0, stops[:-1])
-    nights = dates[follows_a_night]
-    owners = [day if day in seen else _owner(day, exchange, seen) for day in nights.tolist()]
-    days = np.union1d(by_day, np.array(owners, np.int64))
-    if not exchange.night_follows_close:
-        return days, days[:0]
-    began = times.searchsorted(moments(nights - 1, exchange.night_opens, exchange.zone))
-    ended = times.searchsorted(moments(nights, exchange.night_closes, exchange.zone), "right")
-    return days, nights[ended > began] - 1
+    owners = [
+        day if day in seen or day in eves else _owner(day, exchange, seen, eves)
+        for day in nights.tolist()
+    ]
+    return np.union1d(by_day, np.array(owners, np.int64)), eves
 
 
-def _owner(date: int, exchange: Exchange, seen: Ints) -> int:
+def _owner(date: int, exchange: Exchange, seen: Ints, eves: Ints) -> int:
     """The trading day of a night that ends on a date with no day session in the data."""
     place = int(seen.searchsorted(date))
-    following = seen[place : place + 1]
+    following = np.union1d(seen[place : place + 1], eves[eves > date][:1])[:1]
     is_closure = place > 0 and seen[place - 1] == date - 1
     if is_closure and len(following) and following[0] - date <= LONGEST_CLOSURE:
         return int(following[0])

@@ -12,11 +12,13 @@ import pandas as pd
 
 from backtester.arrays import Array
 from backtester.errors import ConfigError, DataError
-from backtester.rules.exchanges import EXCHANGES
+from backtester.rules.days import DAY
+from backtester.rules.exchanges import EXCHANGES, Exchange
 from backtester.rules.sessions import between, closes_on
 from data_feeds.rows import Labels
 from data_feeds.tables.table import Table
 
+_MINUTE, _NONE = np.timedelta64(1, "m"), np.timedelta64(0)
 _ISO = re.compile(r"(?:19|20)\d\d-\d\d-\d\d[ T]\d\d:\d\d(?::\d\d(?:\.\d+)?)?")
 
 
@@ -52,6 +54,15 @@ class Clock:
         if "date" in table and re.fullmatch(r"[\d:.]+(?: ?[AP]M)?", table.text("time", 0).upper()):
             moments, codes = pd.DatetimeIndex(table.dates() + table.clock()), np.arange(len(table))
         else:
+            if re.fullmatch(
+                r"\d{2,4}[-/]\d\d?[-/]\d{1,4}", table.text("time", 0)
+            ) and not isinstance(table.columns["time"].distinct, pd.DatetimeIndex):
+                table.refuse(
+                    "time",
+                    0,
+                    "has no time of day. For daily rows write 'table: futures' (or options, or "
+                    f"index) in {self.place}, and map this column as 'date'.",
+                )
             moments, codes = distinct_moments(table), table.columns["time"].codes
         if moments.tz is None and self.zone:
             moments = moments.tz_localize(self.zone, ambiguous=False, nonexistent="shift_forward")
@@ -67,24 +78,39 @@ class Clock:
         return times
 
     def _ends(self, starts: Array, zone: str, source: str) -> Array:
-        """Each start plus the shortest gap between bars, but no later than its session's close."""
-        gaps, counts = np.unique(np.diff(np.unique(starts)), return_counts=True)
-        if not len(gaps) or gaps[0] >= np.timedelta64(1, "D"):
+        """Each start plus the bars' length, but no later than its session's close."""
+        distinct = np.unique(starts)
+        gaps = np.diff(distinct)
+        if not len(gaps) or gaps.min() >= np.timedelta64(1, "D"):
             raise DataError(
                 f"{source}: no two bars lie in one day, so their length is unknown. Give each "
                 f"bar's end as its time, and remove {self.place}.stamped."
             )
-        # A session's last bar can be short, so the usual gap counts if it is the longer.
-        usual = gaps[counts.argmax()]
-        length = usual if 2 * counts.max() > counts.sum() else gaps[0]
+        exchanges = [each for each in EXCHANGES.values() if each.zone == zone][:1]
+        length = _step(distinct, *exchanges)
+        length = (
+            length if length and (length == gaps.min() or length % _MINUTE == _NONE) else gaps.min()
+        )
         ends, dates = starts + length, starts.astype("datetime64[D]")
-        for exchange in [each for each in EXCHANGES.values() if each.zone == zone][:1]:
+        for exchange in exchanges:
             days, places = np.unique(dates.astype(np.int64), return_inverse=True)
             closes = pd.to_datetime(closes_on(exchange, days), utc=True).tz_convert(zone)
             night = dates + np.timedelta64(between(time(0), exchange.night_closes), "ns")
             for close in (closes.tz_localize(None).to_numpy()[places], night):
                 ends = np.where(starts < close, np.minimum(ends, close), ends)
         return ends
+
+
+def _step(starts: Array, exchange: Exchange | None = None) -> np.timedelta64:
+    """The largest that all starts keep to. The night's bars may be on a grid of their own."""
+    clock = starts.view(np.int64) % DAY
+    parts = [clock]
+    if exchange is not None:
+        opens, closes = (between(time(0), each) for each in (exchange.opens, exchange.closes))
+        by_day = (clock >= opens) & (clock <= closes)
+        parts = [clock[by_day], (clock[~by_day] - closes) % DAY]
+    distances = np.concatenate([part - part[:1] for part in parts])
+    return np.timedelta64(int(np.gcd.reduce(distances)), "ns")
 
 
 def wall_clock(table: Table, exchange: str) -> Array:
