@@ -40,11 +40,11 @@ class RangeWalk:
         return ticket.is_conditional and ticket.at is None and not ticket.is_together and in_time
 
     def walk(self, offer: Offer, known: Known | None) -> None:
-        """Orders placed on hearing of a fill join in. Those placed on hearing of theirs do not,
-        or one range could be traded back and forth without end."""
+        """Orders placed on hearing of a fill join in. Those placed on hearing of theirs do so
+        only to protect a position, or one range could be traded back and forth without end."""
         board, working = self._board, self._execution.working.tickets
         paths, first = Paths(board.offers, board.terms.table), set(self.tickets())
-        tried, joining = list[Ticket](), self.tickets()
+        second, tried, joining = set[Ticket](), list[Ticket](), self.tickets()
         while True:
             for ticket in joining:
                 with self._recalls.reinstated(ticket):
@@ -57,9 +57,14 @@ class RangeWalk:
                 last_id = self._execution.log.count
                 self._take(step, offer, known, paths, step.ticket in first)
                 self._tell_news()
-                if step.ticket in first:
-                    new = takewhile(lambda each: each.id > last_id, reversed(working))  # noqa: B023
-                    joining += filter(self._can_fill, list(new)[::-1])
+                new = takewhile(lambda each: each.id > last_id, reversed(working))  # noqa: B023
+                for ticket in filter(self._can_fill, list(new)[::-1]):
+                    if step.ticket in first:
+                        second.add(ticket)
+                    if step.ticket in first or (
+                        step.ticket in second and ticket.legs["protects"].all()
+                    ):
+                        joining.append(ticket)
         for ticket in tried:
             for behaviour in ticket.behaviours:
                 behaviour.after_range(ticket, self._has_worked_it_all(ticket))

@@ -98,7 +98,10 @@ class StrictBroker(Broker):
 
     def at_index_open(self) -> None:
         self.board.show_opens(WITH_INDEX)
-        self._meet_opens(WITH_INDEX, self.board.opens_to_come)
+        if self.working.tickets or self._recalls.tickets:
+            self._knowledge.begin_rows()
+            self._meet_opens(WITH_INDEX, self.board.opens_to_come)
+            self._knowledge.span = 0
 
     def at_close(self, night: bool = False) -> None:
         board, knowledge = self.board, self._knowledge
@@ -153,7 +156,7 @@ class StrictBroker(Broker):
                 with self._recalls.reinstated(ticket), self.credit.as_of(self._at_bell):
                     offer = daily_rows.first_trade
                     self.execution.attempt(ticket, offer, opening=opening, later=later)
-                    if opening == LATE:
+                    if opening in (LATE, WITH_INDEX):
                         board.sight.note(ids[~np.isnan(ticket.legs["fair"])])
             if ticket.at == "open" and ticket.is_working and not (later & ticket.open_legs).any():
                 self._pass_the_open(ticket)
