@@ -10,7 +10,17 @@ from tabulate import tabulate
 
 from benchmarks.harness import Figure, measure
 
-NAMES = ("bars", "chains", "implied_vol", "hedging", "ticks", "loading", "surfaces", "sweep")
+NAMES = (
+    "bars",
+    "chains",
+    "implied_vol",
+    "hedging",
+    "ticks",
+    "quotes",
+    "loading",
+    "surfaces",
+    "sweep",
+)
 
 
 def _row(figure: Figure) -> list[str]:

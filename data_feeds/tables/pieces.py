@@ -18,7 +18,6 @@ from data_feeds.tables.delimited import line_breaks, read_delimited
 from data_feeds.tables.frames import column_of, damaged_parquet
 from data_feeds.tables.header import Header
 from data_feeds.tables.layout import Layout
-from data_feeds.tables.remarks import without_remarks
 from data_feeds.tables.table import Column, Hints, Table
 
 if TYPE_CHECKING:
@@ -73,7 +72,7 @@ def parquet_pieces(member: Member, layout: Layout, hints: Hints, from_line: int)
             key: _column(text(title), batch[title], rows if key in _NUMBERS else None)
             for key, title in wanted.items()
         }
-        yield without_remarks(Table(source, columns, rows + line, hints))
+        yield Table(source, columns, rows + line, hints)
 
 
 @cache
