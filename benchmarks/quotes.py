@@ -104,7 +104,9 @@ def _by_pandas(files: list[Path]) -> list[float]:
             both = day[day["strike"] == strike].groupby("time")[["bid", "ask"]].sum()[1:] * 100
             credit = both["bid"].iloc[0] - 2 * COMMISSION
             is_stopped = (credit - both.mean(axis=1) < -STOP).shift(fill_value=False)
-            cost = abs(day["underlying"].iloc[-1] - strike) * 100
+            cost = (
+                abs(day["underlying"].iloc[-1] - strike) * 100 + COMMISSION
+            )  # on the leg in the money
             if is_stopped.any():
                 cost = both["ask"][is_stopped].iloc[0] + 2 * COMMISSION
             gains.append(credit - cost)
