@@ -167,6 +167,17 @@ def test_closing_after_the_news_does_not_sell_twice():
     assert got(run(steps, **TABLES)) == [(1, 20_001), (-1, 19_969)]
 
 
+def test_a_bracket_leaves_once_whatever_was_read():
+    bracket = each(trade(lots=-1, limit=20_040), trade(lots=-1, stop=19_970))
+    steps = {("open", 0): trade(), EVE: bracket, OPEN: read("TXO"), ("fill", 1): cancel}
+    assert got(run(steps, **TABLES)) == [(1, 20_001), (-1, 19_969)]
+
+
+def test_a_limit_that_the_first_trade_went_through_cannot_be_cancelled_on_seeing_it():
+    steps = {EVE: call(limit=180), OPEN: each(read_call, cancel)}
+    assert got(run(steps, options=txo(150, 220, 140, 160))) == [(1, 180)]
+
+
 def test_the_index_opens_at_nine():
     seen = []
 

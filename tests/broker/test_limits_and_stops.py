@@ -230,6 +230,30 @@ def test_the_stop_of_a_bracket_comes_before_its_target(side, form, close, listed
     assert side.play(form, (0, 80, -50, close), side.order(), steps) == [(1, 1), (-1, -31)]
 
 
+def test_a_thin_options_bracket_leaves_once():
+    bracket = each(trade("TXO", -1, limit=240), trade("TXO", -1, stop=170))
+    steps = {EVE: trade("TXO"), FIRST_FILL: bracket, ("fill", 1): cancel}
+    assert got(run(steps, options=txo(200, 260, 150, 210, volume=50))) == [(1, 201), (-1, 149)]
+
+
+def test_a_stop_protects_an_entry_in_the_index():
+    data = index([CALM, 20_070], open=CALM, high=[CALM, 20_080], low=[CALM, 19_950])
+    steps = {EVE: trade("TAIEX"), FIRST_FILL: trade("TAIEX", -1, stop=19_970)}
+    assert got(run(steps, {"slippage_ticks": 0}, index=data)) == [(1, CALM), (-1, 19_970)]
+
+
+def test_a_stop_protects_an_entry_that_answered_another_fill(side, form):
+    steps = {FIRST_FILL: side.order(limit=-10), ("fill", 1): side.order(-2, stop=-30)}
+    fills = side.play(form, (0, 80, -50, 70), side.order(limit=-5), steps)
+    assert fills == [(1, -5), (1, -10), (-2, -31)]
+
+
+def test_an_order_placed_in_the_range_takes_its_turn_before_a_deeper_one(side, form):
+    ladder = each(side.order(limit=-5), side.order(limit=-40))
+    steps = {FIRST_FILL: side.order(limit=-20), ("fill", 1): cancel}
+    assert side.play(form, (0, 80, -50, 70), ladder, steps) == [(1, -5), (1, -20)]
+
+
 def test_the_nearer_rung_of_a_ladder_comes_first(side, form):
     ladder = each(*(side.order(limit=points) for points in (-40, -10, -20)))
     assert side.play(form, (0, 80, -50, 70), ladder) == [(1, -10), (1, -20), (1, -40)]

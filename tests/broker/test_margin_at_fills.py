@@ -43,6 +43,15 @@ def test_a_held_contract_is_valued_at_the_fills_own_price(cash, count):
     assert len(result.fills) == count
 
 
+def test_the_close_does_not_decide_which_side_of_a_range_is_affordable():
+    steps = {EVE: each(trade(limit=19_990), trade(lots=-2, limit=20_030))}
+    down, up = (
+        run(steps, margin=LEVELS, cash=450_000, futures=tx(CALM, 20_100, 19_900, close))
+        for close in (19_900, 20_100)
+    )
+    assert len(down.fills) <= len(up.fills)
+
+
 def test_a_bars_close_does_not_decide_what_its_open_could_afford():
     day = (CALM, CALM, 19_900, 19_900)
     result = run({FIRST_BAR: trade()}, bars=minutes(day), margin=LEVELS, cash=300_200)
@@ -171,6 +180,18 @@ def test_a_low_before_the_position_is_not_reported():
     data = tx(CALM, CALM, 18_500, CALM)
     result = run({OPEN: trade()}, margin=LEVELS, cash=300_200, futures=data)
     assert (len(result.fills), warned(result, NEAR_RUIN)) == (1, 0)
+
+
+def test_a_low_after_a_limit_bought_on_the_way_down_is_reported():
+    data = tx(CALM, CALM, 18_500, CALM)
+    result = run({EVE: trade(limit=19_990)}, margin=LEVELS, cash=300_200, futures=data)
+    assert (len(result.fills), warned(result, NEAR_RUIN)) == (1, 1)
+
+
+def test_selling_a_lot_at_the_close_does_not_hide_the_days_low():
+    steps = {("open", 0): trade(lots=10), OPEN: trade(lots=-1)}
+    result = run(steps, margin=LEVELS, cash=3_002_000, futures=tx(CALM, CALM, 18_500, CALM))
+    assert warned(result, NEAR_RUIN) == 1
 
 
 def test_a_bars_low_past_the_line_is_reported():

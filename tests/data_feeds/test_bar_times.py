@@ -5,6 +5,7 @@ import re
 import pandas as pd
 import pytest
 
+from backtester import DataError
 from data_feeds import load
 from tests.markets import play
 
@@ -12,6 +13,7 @@ ZONES = {"TX": "Asia/Taipei", "VX": "America/New_York"}
 SESSIONS = {
     "TX day": ("TX", [("03-08 08:45", "03-08 13:45"), ("03-11 08:45", "03-11 13:45")]),
     "TX both": ("TX", [("03-07 15:00", "03-08 05:00"), ("03-08 08:45", "03-08 13:45")]),
+    "TX nights": ("TX", [("03-07 15:00", "03-08 05:00"), ("03-08 15:00", "03-09 05:00")]),
     "VX day": ("VX", [("03-08 09:30", "03-08 16:15"), ("03-11 09:30", "03-11 16:15")]),
 }
 
@@ -57,6 +59,19 @@ def test_following_the_warnings_gives_the_true_times(tmp_path, name, keys):
     assert following_advice(tmp_path, product, times) == (keys, list(ends))
 
 
+def test_cboe_bars_in_chicago_time(tmp_path):
+    product, ends = true_ends("VX day")
+    keys, heard = following_advice(tmp_path, product, ends.tz_convert("America/Chicago"))
+    assert (keys, heard) == ({"zone": "America/Chicago"}, list(ends))
+
+
+def test_sparse_bars_stamped_at_their_start(tmp_path):
+    product, ends = true_ends("TX day", 5)
+    ends = ends[[0, 2, 5, 20, 59, 60, 70]]
+    keys, heard = following_advice(tmp_path, product, ends - pd.Timedelta(minutes=5))
+    assert (keys, heard) == ({"stamped": "start"}, list(ends))
+
+
 def test_a_sessions_last_bar_may_be_short(tmp_path):
     starts = pd.date_range("2024-03-08 08:45", periods=3, freq="2h")
     result = run(tmp_path, "TX", starts, stamped="start")
@@ -66,3 +81,8 @@ def test_a_sessions_last_bar_may_be_short(tmp_path):
 def test_daily_rows_given_as_bars(tmp_path):
     times = pd.date_range("2024-03-04 13:45", periods=4)
     assert advice(run(tmp_path, "TX", times)) == {"table": "futures"}
+
+
+def test_daily_rows_given_as_bars_with_dates_alone(tmp_path):
+    with pytest.raises(DataError, match="table: futures"):
+        run(tmp_path, "TX", pd.date_range("2024-03-04", periods=4))

@@ -57,6 +57,18 @@ class MarginForOneRung(AtTheLimit):
             self.order(future, side, limit=price - side * distance)
 
 
+class AffordableOnlyAfterALoser(AtTheLimit):
+    """Can afford nine lots and not ten, so it sells ten only if its one purchase came first."""
+
+    def place(self, market, price, side):
+        if not self.portfolio.is_flat:
+            self.leave()
+        elif mini := front(market, "MTX"):
+            self.margin.level = self.portfolio.equity / 9.5
+            self.order(mini, side, limit=price - side * 10)
+            self.order(mini, -10 * side, limit=price + side * 50)
+
+
 class AnswerTheCall(AtTheLimit):
     """Waits for a margin call, and meets it only at the settlement price or by liquidation."""
 
@@ -75,4 +87,4 @@ class AnswerTheCall(AtTheLimit):
         self.buy(front(market), limit=round(level(market)))
 
 
-MARGIN_HUNTERS = [LimitAtTheMargin, StopAtTheMargin, MarginForOneRung, AnswerTheCall]
+MARGIN_HUNTERS = [LimitAtTheMargin, StopAtTheMargin, MarginForOneRung, AffordableOnlyAfterALoser, AnswerTheCall]

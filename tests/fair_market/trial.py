@@ -11,6 +11,7 @@ from data_feeds import simulate
 from tests.fair_market.hunters import HUNTERS
 from tests.fair_market.intraday_hunters import INTRADAY_HUNTERS
 from tests.fair_market.margin_hunters import MARGIN_HUNTERS
+from tests.fair_market.path_hunters import PATH_HUNTERS
 from tests.fair_market.plain import PLAIN
 
 SEED = 7
@@ -28,7 +29,7 @@ COMPARED_DAYS = 100  # of one path, on which daily rows and bars are each set be
 
 
 def strategies(form):
-    everywhere = [*PLAIN, *HUNTERS, *MARGIN_HUNTERS]
+    everywhere = [*PLAIN, *HUNTERS, *MARGIN_HUNTERS, *PATH_HUNTERS]
     return everywhere if FORMS[form]["form"] == "daily" else everywhere + INTRADAY_HUNTERS
 
 

@@ -43,7 +43,7 @@ def test_a_days_row_is_its_day_session_or_else_its_night(tables, field, days):
     assert histories("close", tables, field, count=2)[-1] == days[1:]
 
 
-@pytest.mark.parametrize(("hook", "tables"), zip(["trade", "bar"], TABLES, strict=True))
+@pytest.mark.parametrize(("hook", "tables"), [("trade", TABLES[0]), ("bar", TABLES[1])])
 def test_the_day_under_way_is_no_part_of_the_history(hook, tables):
     assert histories(hook, tables) == [[]] * 4 + [[110]] * 3 + [[110, 140]]
 

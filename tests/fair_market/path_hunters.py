@@ -1,0 +1,77 @@
+"""Strategies that hope to learn about a range from the order in which the broker walks it."""
+
+from datetime import time
+
+from backtester import Strategy
+from tests.fair_market.picks import front
+
+
+class Probing(Strategy):
+    """Sets orders about the future's latest price, and answers the first small probe to fill."""
+
+    def on_start(self, market):
+        self.schedule(self.before_a_bar, at=time(10))
+
+    def on_open(self, market):
+        self.begin(market, front(market).open, 1)
+
+    def before_a_bar(self, market):
+        if front(market) and front(market).close[0] > 0:
+            self.begin(market, front(market).price, 0.2)
+
+    def begin(self, market, prices, scale):
+        self.cancel()
+        self.future, self.probes, self.scale = front(market), {}, scale
+        if self.future and prices[0] > 0:
+            self.price = prices[0]
+            self.place()
+
+    def limit(self, side, distance, lots=1):
+        return self.order(self.future, side * lots, limit=self.price - side * distance * self.scale)
+
+    def stop(self, side, distance, lots=1):
+        return self.order(self.future, side * lots, stop=self.price + side * distance * self.scale)
+
+    def on_fill(self, market, order):
+        if order in self.probes:
+            side, self.probes = self.probes[order], {}
+            self.answer(side)
+
+
+class WorseFirstTellsTheClose(Probing):
+    """If the worse probe fills first, the close is on its side: keeps only the other large one."""
+
+    def place(self):
+        self.probes = {self.limit(side, 5): side for side in (1, -1)}
+        self.large = {side: self.limit(side, 25, 5) for side in (1, -1)}
+
+    def answer(self, side):
+        self.cancel(self.large[side])
+
+
+class FollowOnOneWayDays(Probing):
+    """Hopes that its stop meets the range only on days that never reached the other probe."""
+
+    def place(self):
+        self.probes = {self.limit(side, 15): side for side in (1, -1)}
+
+    def answer(self, side):
+        self.stop(-side, 20, 5)
+
+
+class CancelWhatWasPassed(Probing):
+    """Withdraws a limit placed within the range once a deeper one fills, which came after it."""
+
+    def place(self):
+        self.probes, self.deep, self.large = {self.limit(1, 5): 1}, self.limit(1, 60), None
+
+    def answer(self, side):
+        self.large = self.limit(1, 20, 5)
+
+    def on_fill(self, market, order):
+        super().on_fill(market, order)
+        if order is self.deep:
+            self.cancel()
+
+
+PATH_HUNTERS = [WorseFirstTellsTheClose, FollowOnOneWayDays, CancelWhatWasPassed]
