@@ -87,4 +87,10 @@ class AnswerTheCall(AtTheLimit):
         self.buy(front(market), limit=round(level(market)))
 
 
-MARGIN_HUNTERS = [LimitAtTheMargin, StopAtTheMargin, MarginForOneRung, AffordableOnlyAfterALoser, AnswerTheCall]
+MARGIN_HUNTERS = [
+    LimitAtTheMargin,
+    StopAtTheMargin,
+    MarginForOneRung,
+    AffordableOnlyAfterALoser,
+    AnswerTheCall,
+]
