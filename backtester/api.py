@@ -3,21 +3,26 @@
 import inspect
 from collections.abc import Mapping
 from datetime import date
+from pathlib import Path
 from typing import Any
+
+import pandas as pd
 
 from backtester.broker.expiry import FALLBACKS
 from backtester.broker.exposure import MarginModel
 from backtester.broker.fees import FeeModel
 from backtester.broker.fills import FillModel
 from backtester.broker.marks import MarkModel
+from backtester.broker.stress import Moves
 from backtester.engine import settings as check
 from backtester.engine.loop import Loop
+from backtester.engine.review.tables import UNDERLYING, Review
 from backtester.engine.strategy import Strategy
-from backtester.engine.tables import Tables
 from backtester.errors import ConfigError
 from backtester.market.data import MarketData
 from backtester.market.store import Store
 from backtester.notices import Notice
+from backtester.reports.benchmarks import chosen_benchmark, setting_of
 from backtester.reports.plain import plain
 from backtester.reports.result import Result
 
@@ -37,6 +42,8 @@ def backtest(
     fills: Options | FillModel = "realistic",
     costs: Options | FeeModel = "exchange",
     margin: Options | MarginModel = "exchange",
+    stress: Mapping[str, Any] | None = None,
+    benchmark: "str | Path | pd.Series | Result" = UNDERLYING,
     marks: str | MarkModel = "last",
     missing_settlement: str = "error",
     default_rate: float = 0.0,
@@ -66,18 +73,20 @@ def backtest(
         max_quote_age=check.as_number("max_quote_age", max_quote_age, 0, 1e6),
     )
     name = name or type(strategy).__name__
+    moves, against = Moves().changed(stress), chosen_benchmark(benchmark, store)
     config = {
         "name": name,
         "period": {"start": settings.start, "end": settings.end},
         "account": {"cash": cash, "interest": interest, "liquidate": liquidate},
+        **{"stress": plain(moves), "benchmark": setting_of(benchmark, against)},
         **{"fills": fills, "costs": costs, "margin": margin, "marks": marks},
         **{"missing_settlement": missing_settlement, "default_rate": default_rate},
         "max_quote_age": max_quote_age,
         "strategy": {"class": type(strategy).__name__, "params": _described(strategy.params)},
     }
     loop = Loop(strategy, store, settings)
+    loop.credit.stress_moves, tables = moves, Review(loop, against)
     loop.run(name if progress else None)
-    tables = Tables(loop)
     return Result(
         name=name,
         currency=store.exchange.currency,

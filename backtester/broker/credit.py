@@ -12,6 +12,7 @@ from backtester.broker.exposure import Exposure, MarginModel, Requirement
 from backtester.broker.ledger import Ledger
 from backtester.broker.legs import DUST, Reason
 from backtester.broker.orders import Ticket
+from backtester.broker.stress import Moves
 from backtester.errors import DataError
 from backtester.market.sight import NOTHING
 from backtester.market.valuation import Valuation
@@ -52,6 +53,7 @@ class Credit:
     def __init__(self, model: MarginModel | None, ledger: Ledger, valuation: Valuation) -> None:
         self.model, self._ledger, self._valuation = model, ledger, valuation
         self.peak = 0.0
+        self.stress_moves = Moves()
         self._judged_on: Known | None = None  # the board's own prices otherwise
 
     def status(self) -> MarginStatus:

@@ -30,7 +30,7 @@ BOOK = np.dtype(
 )
 FILL = np.dtype(
     [("time", "i8"), ("quantity", "f8"), ("price", "f8"), ("fee", "f8"), ("tax", "f8")]
-    + [("multiplier", "f8")]
+    + [("multiplier", "f8"), ("mid", "f8")]
     + [(name, "i4") for name in ("day", "book", "trip", "contract", "order", "cause")]
 )
 TRADE, EXPIRY, LIQUIDATION = range(3)
@@ -138,6 +138,7 @@ def post(
                 leg["multiplier"],
             )
             fill["fee"], fill["tax"] = leg["fee"] * share, leg["tax"] * share
+            fill["mid"] = leg["price"] if cause == EXPIRY else _mid(leg)
             _move_money(fill, account, book, positions[slot], holding)
             if abs(positions[slot]["quantity"]) < DUST:
                 _close_position(slot, account, books, positions, buckets, holdings, held)
@@ -145,6 +146,20 @@ def post(
         for leg in legs:
             _renew(books[leg["book"]], account, trips)
     return account["positions"], account["fills"], account["trips"]
+
+
+@njit(cache=True, inline="always")
+def _mid(leg: Record) -> float:
+    """The middle of the quote that a fill met; failing that, its price before slippage."""
+    price, is_buy = leg["price"], leg["filled"] > 0
+    if leg["ask"] >= leg["bid"]:
+        return (leg["bid"] + leg["ask"]) / 2
+    if leg["is_passive"] and leg["range_first"] and np.isnan(leg["limit"]):
+        return leg["low"] if is_buy else leg["high"]  # the trade that set a stop off
+    is_own_level = not np.isnan(leg["high"]) or (leg["is_passive"] and price == leg["limit"])
+    is_as_shown = price == leg["fair"] or price == (leg["ask"] if is_buy else leg["bid"])
+    met = leg["fair"] if np.isnan(leg["trade"]) else leg["trade"]
+    return price if is_own_level or is_as_shown or np.isnan(met) else met
 
 
 @njit(cache=True)

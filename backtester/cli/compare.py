@@ -2,7 +2,7 @@
 
 from argparse import ArgumentParser, Namespace
 
-from backtester.cli.options import add_baseline_option, add_output_options
+from backtester.cli.options import add_baseline_option, add_figure_options, add_output_options
 from backtester.cli.printing import remark, show
 
 
@@ -10,6 +10,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument("runs", nargs="+", metavar="RUN_DIR", help="a folder that a run wrote")
     add_output_options(parser, "also write the comparison's report.html and tables here")
     add_baseline_option(parser)
+    add_figure_options(parser)
 
 
 def run(args: Namespace) -> int:
@@ -23,6 +24,6 @@ def run(args: Namespace) -> int:
     for folder in args.runs:
         if runs and folder not in runs:
             remark(f"Left out {folder}: it is not one run.")
-    document = compare(runs or args.runs, args.baseline)
+    document = compare(runs or args.runs, args.baseline, show=args.show, rank_by=args.rank_by)
     show(document, args.format, *([document.save(args.out)] if args.out else []))
     return 0

@@ -31,6 +31,16 @@ def add_output_options(
     )
 
 
+def add_figure_options(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "--show",
+        action="append",
+        metavar="FIGURES",
+        help="more figures to show, such as calmar,es_95,stress_loss",
+    )
+    parser.add_argument("--rank-by", metavar="FIGURE", help="the figure to rank by, such as calmar")
+
+
 def add_baseline_option(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--baseline", metavar="NAME", help="the run to test against (default: the first)"

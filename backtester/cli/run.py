@@ -2,7 +2,12 @@
 
 from argparse import ArgumentParser, Namespace
 
-from backtester.cli.options import add_baseline_option, add_config_options, add_output_options
+from backtester.cli.options import (
+    add_baseline_option,
+    add_config_options,
+    add_figure_options,
+    add_output_options,
+)
 from backtester.cli.printing import settled, show
 
 
@@ -11,19 +16,26 @@ def add_arguments(parser: ArgumentParser) -> None:
     add_config_options(parser)
     add_output_options(parser, "the run's folder (default: runs/NAME); for several, their parent")
     add_baseline_option(parser)
+    add_figure_options(parser)
 
 
 def run(args: Namespace) -> int:
-    from backtester.reports import run_report
+    from backtester.reports import run_summary
     from backtester.reports.comparison import compare
+    from backtester.reports.stats import asked_for
     from backtester.research.config import Config
     from backtester.research.destinations import for_runs
     from backtester.research.running import run_each
 
+    more = asked_for(args.show, args.rank_by)
     configs = [Config.read(path, args.data, args.set) for path in args.configs]
     places = for_runs(configs, args.out)
     results = run_each(configs, progress=True)
-    document = compare(results, args.baseline) if results[1:] else run_report.summary(results[0])
+    document = (
+        compare(results, args.baseline, show=args.show, rank_by=args.rank_by)
+        if results[1:]
+        else run_summary.summary(results[0], more)
+    )
     for result, place in zip(results, places, strict=False):
         result.save(place.folder)
     if results[1:]:

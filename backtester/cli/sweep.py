@@ -2,7 +2,7 @@
 
 from argparse import ArgumentParser, Namespace
 
-from backtester.cli.options import add_config_options, add_output_options
+from backtester.cli.options import add_config_options, add_figure_options, add_output_options
 from backtester.cli.printing import settled, show
 from backtester.errors import ConfigError
 
@@ -11,6 +11,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument("config", metavar="CONFIG", help="a config with a 'sweep' section")
     add_config_options(parser)
     add_output_options(parser)
+    add_figure_options(parser)
     where = parser.add_mutually_exclusive_group()
     where.add_argument(
         "--workers", type=int, metavar="N", help="local processes (default: one for each core)"
@@ -27,6 +28,13 @@ def run(args: Namespace) -> int:
         raise ConfigError(f"--workers {args.workers}: give 1 or more.")
     config = Config.read(args.config, args.data, args.set)
     place = destination(config, "sweep", args.out)
-    finished = sweep(config, workers=args.workers, dask=args.dask or None, out=place.folder)
+    finished = sweep(
+        config,
+        workers=args.workers,
+        dask=args.dask or None,
+        out=place.folder,
+        show=args.show,
+        rank_by=args.rank_by,
+    )
     show(finished, args.format, *settled([place]))
     return 0

@@ -1,6 +1,7 @@
 """A strategy's read-only view of its account and books."""
 
 from datetime import datetime
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,6 +10,7 @@ from backtester.arrays import Array, Ints, is_among
 from backtester.broker.broker import Broker
 from backtester.broker.credit import MarginStatus
 from backtester.broker.orders import Order
+from backtester.broker.stress import Priced
 from backtester.engine.positions import Positions
 from backtester.errors import StrategyError
 from backtester.market.chain import Chain
@@ -48,11 +50,33 @@ class Portfolio:
 
     def capital_for(self, contracts: Tradable, lots: ArrayLike = 1) -> float:
         """The initial margin and net premium that these positions would tie up on their own."""
-        ids, places = np.unique(self._market._ids(contracts), return_inverse=True)
-        net = np.bincount(places, np.broadcast_to(lots, places.shape), len(ids)).astype(float)
+        ids, net = self._netted(self._market._ids(contracts), lots)
         quotes = self._market.quotes(ids)
         premium = (net * quotes.multiplier * quotes.mark)[quotes.is_option].sum()
         return max(float(self._broker.credit.requirement(ids, net).initial + premium), 0.0)
+
+    def stress(self, book: Books | None = None, *, spot: Any = None, iv: Any = None) -> float:
+        """The most that the open positions would lose under these moves, or else the run's own."""
+        rows = self._rows(book)
+        return self._stress(rows["contract"], rows["quantity"], spot, iv)
+
+    def stress_for(
+        self, contracts: Tradable, lots: ArrayLike = 1, *, spot: Any = None, iv: Any = None
+    ) -> float:
+        """The same for these positions on their own."""
+        return self._stress(self._market._ids(contracts), lots, spot, iv)
+
+    def _stress(self, ids: Ints, lots: ArrayLike, spot: Any, iv: Any) -> float:
+        moves = self._broker.credit.stress_moves.changed({"spot": spot, "iv": iv})
+        ids, net = self._netted(ids, lots)
+        held, net = self._market.quotes(ids[net != 0]), net[net != 0]
+        priced = Priced(held.mark, held.forward, held.strike, held.years, held.rate, held.is_call)
+        return float(np.maximum(-(priced.changes(moves) @ (net * held.multiplier)).min(), 0)) + 0.0
+
+    @staticmethod
+    def _netted(ids: Ints, lots: ArrayLike) -> tuple[Ints, Array]:
+        ids, places = np.unique(ids, return_inverse=True)
+        return ids, np.bincount(places, np.broadcast_to(lots, places.shape), len(ids)).astype(float)
 
     @property
     def orders(self) -> list[Order]:

@@ -25,7 +25,7 @@ class Tables:
 
     def equity(self) -> pd.DataFrame:
         schedule = self._loop.schedule
-        days = _dates(np.array(schedule.day[schedule.days.start : schedule.days.stop]))
+        days = as_dates(np.array(schedule.day[schedule.days.start : schedule.days.stop]))
         return pd.DataFrame(self._loop.journal.equity, days.rename("date"), list(EQUITY_COLUMNS))
 
     def fills(self) -> pd.DataFrame:
@@ -33,7 +33,7 @@ class Tables:
         causes = pd.Categorical.from_codes(rows["cause"], ["trade", "expiry", "liquidation"])
         columns = {
             "time": self._times(rows["time"]),
-            "date": _dates(rows["day"]),
+            "date": as_dates(rows["day"]),
             "book": self._book_labels(rows["book"], rows["trip"]),
             **self._terms(rows["contract"]),
             **{name: rows[name] for name in ("quantity", "price", "multiplier", "fee", "tax")},
@@ -92,7 +92,7 @@ class Tables:
         names = [None if id == NO_CONTRACT else self._contracts[id].name for id in ids]
         columns = {
             "doubt": pd.Categorical([DOUBTS[kind] for kind in cases["doubt"].tolist()]),
-            "date": _dates(cases["day"]),
+            "date": as_dates(cases["day"]),
             "contract": pd.Categorical(names),
             **{name: cases[name] for name in ("lots", "price", "against", "pnl")},
         }
@@ -130,7 +130,7 @@ class Tables:
         """Each day's mark and pricing inputs for every contract held or traded that day."""
         empty = (0, np.empty(0, np.int64), np.empty((0, len(MARK_COLUMNS))))
         days, ids, values = zip(empty, *self._loop.journal.marks, strict=True)
-        dates = _dates(np.repeat(days, [len(each) for each in ids]))
+        dates = as_dates(np.repeat(days, [len(each) for each in ids]))
         columns = dict(zip(MARK_COLUMNS, np.concatenate(values).T, strict=True))
         frame = pd.DataFrame({"date": dates, **self._terms(np.concatenate(ids)), **columns})
         frame["split"] = 1.0  # how many lots one original lot has become
@@ -181,7 +181,7 @@ class Tables:
         return times.tz_convert(self._zone)
 
 
-def _dates(days: Ints) -> pd.DatetimeIndex:
+def as_dates(days: Ints) -> pd.DatetimeIndex:
     return pd.DatetimeIndex(days.astype("datetime64[D]").astype("datetime64[ns]"))
 
 

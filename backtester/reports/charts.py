@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-MAX_POINTS = 5_000
+MAX_POINTS, MAX_MARKERS = 5_000, 1_000
 GAIN, LOSS = "#1a7f5a", "#c2410c"
 
 
@@ -46,7 +46,7 @@ def lines(
 def add_points(chart: Chart, name: str, points: pd.Series, **marker: Any) -> Chart:
     """Adds markers at the series' index and values; `marker` holds Plotly's marker settings."""
     points = points.dropna()
-    points = points.iloc[:: max(-(-len(points) // MAX_POINTS), 1)]
+    points = points.iloc[:: max(-(-len(points) // MAX_MARKERS), 1)]
     if len(points):
         trace = {"x": _values(points.index), "y": _values(points), "name": _label(name)}
         chart.traces.append(trace | {"mode": "markers", "marker": {"size": 7, **marker}})
@@ -54,9 +54,12 @@ def add_points(chart: Chart, name: str, points: pd.Series, **marker: Any) -> Cha
     return chart
 
 
-def bars(title: str, values: pd.Series, y: str = "", *, percent: bool = False) -> Chart:
+def bars(
+    title: str, values: pd.Series, y: str = "", *, percent: bool = False, labelled: bool = False
+) -> Chart:
     colours = [GAIN if value >= 0 else LOSS for value in values]
     trace = {"type": "bar", "x": _labels(values.index), "y": _values(values)}
+    trace |= {"texttemplate": "%{y:,.0f}"} if labelled else {}
     layout = _axes("", y, percent)
     layout["xaxis"]["type"] = "category"
     return Chart(title, [trace | {"marker": {"color": colours}}], layout)

@@ -16,13 +16,24 @@ from backtester.reports.formatting import number
 from backtester.reports.metric_table import RATIO, interval, metric_section
 from backtester.reports.plain import flattened, plain
 from backtester.reports.result import Result
-from backtester.reports.run_report import span
+from backtester.reports.run_summary import span
+from backtester.reports.stats import STATS, asked_for
 
 FEWEST_COMMON_DAYS = 20
 
 
-def compare(results: Iterable[Result | str | Path], baseline: str | None = None) -> Document:
-    """Takes results or saved runs' folders. The baseline is the first unless one is named."""
+def compare(
+    results: Iterable[Result | str | Path],
+    baseline: str | None = None,
+    *,
+    show: Iterable[str] | str | None = None,
+    rank_by: str | None = None,
+) -> Document:
+    """Takes results or saved runs' folders. The baseline is the first unless one is named.
+
+    `show` adds figures of `result.stats`, and `rank_by` puts the best run by one of them first.
+    """
+    more = asked_for(show, rank_by)
     loaded = [each if isinstance(each, Result) else Result.load(each) for each in results]
     if not loaded:
         raise ConfigError("There is nothing to compare. Give one run or more.")
@@ -31,7 +42,7 @@ def compare(results: Iterable[Result | str | Path], baseline: str | None = None)
         raise ConfigError(f"baseline: no run is named '{baseline}'. {suggest(baseline, runs)}")
     spans = {f"{span(result)}, in {result.currency}" for result in loaded}
     sections = [
-        metric_section({name: result.metrics for name, result in runs.items()}),
+        _results(runs, more, rank_by),
         compared_doubts(runs),
         _curves(runs),
         _differences(runs),
@@ -66,6 +77,19 @@ def merged_warnings(runs: Mapping[str, Result]) -> list[str]:
         warning if len(names) == len(runs) else f"{', '.join(names)}: {warning}"
         for warning, names in having.items()
     ]
+
+
+def _results(runs: Mapping[str, Result], more: list[str], rank_by: str | None) -> Section:
+    figures = {
+        name: run.metrics | {key: run.stats[key] for key in more} for name, run in runs.items()
+    }
+    if rank_by is None:
+        return metric_section(figures, more)
+    scores = pd.Series({name: each[rank_by] for name, each in figures.items()})
+    ranked = (scores * STATS[rank_by].better).sort_values(ascending=False, kind="stable").index
+    section = metric_section({name: figures[name] for name in ranked}, more)
+    section.note = f"Ranked by {STATS[rank_by].ranking}, the best on the left."
+    return section
 
 
 def _curves(runs: Mapping[str, Result]) -> Section:

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from typing import Any
 
 import pandas as pd
 
@@ -20,6 +21,12 @@ class Section:
     shown: pd.DataFrame | None = None  # what people see instead, where that differs from `table`
     charts: list[Chart] = field(default_factory=list)
     in_text: bool = True  # False keeps a long table for the page and its CSV file
+    # For the page alone:
+    pairs: Mapping[str, str] = field(default_factory=dict)  # labels and figures, for the table
+    explorer: Mapping[str, Any] | None = None  # the trade log
+    half: bool = False  # it may share a row with its neighbour
+    short: bool = False  # its table scrolls after a few rows
+    tab: str = ""  # the heading of a card that it shares with its neighbours
 
     def cells(self, rows: int | None = None) -> pd.DataFrame | None:
         frame = self.table if self.shown is None else self.shown
@@ -34,3 +41,4 @@ class Content:
     warnings: list[str] = field(default_factory=list)
     sections: list[Section] = field(default_factory=list)
     headline: Mapping[str, str] = field(default_factory=dict)  # a few figures, large, on the page
+    gist: str = field(default="", kw_only=True)  # a sentence above them

@@ -14,18 +14,29 @@ _NOTE = (
     "P&L is what the run gained by these cases, and 'at stake' adds gains and losses alike. A fill "
     "is set against that day's mark, or against the other price it might have had."
 )
+_NOT_MEASURED = "Not measured: the run was saved by an earlier version."
 _FORMATS = {"cases": MONEY, "pnl": MONEY, "at_stake": MONEY}
 _HEADERS = {"doubt": "", "cases": "Cases", "pnl": "P&L", "at_stake": "At stake"}
 
 
 def doubt_section(result: RunData) -> Section | None:
     if not result.measures_doubt:
-        return Section(TITLE, "Not measured: the run was saved by an earlier version.")
+        return Section(TITLE, _NOT_MEASURED)
     if result.doubts.empty:
         return None
     largest = result.doubt_cases.drop_duplicates("doubt")
     shown = _shown(result.doubts).assign(Largest=[_case(row) for row in largest.itertuples()])
     return Section(TITLE, _NOTE, result.doubts, shown=shown)
+
+
+def doubt_lines(result: RunData) -> list[str]:
+    """The kinds with the most at stake."""
+    if not result.measures_doubt:
+        return [f"{TITLE}. {_NOT_MEASURED}"]
+    rows = result.doubts.sort_values("at_stake", ascending=False).itertuples()
+    kinds = [f"{row.doubt} {number(row.at_stake, MONEY)}" for row in rows]
+    more = f"; and {len(kinds) - 2} smaller" * (len(kinds) > 2)
+    return [f"{TITLE} at stake: {'; '.join(kinds[:2])}{more}"] if kinds else []
 
 
 def case_section(result: RunData) -> Section | None:

@@ -11,11 +11,13 @@ MAX_ROWS = 500
 
 
 def render(document: Content) -> str:
-    sections = []
+    cards: list[list[dict[str, Any]]] = []  # a section each, or a run of tabs
     for section in document.sections:
-        table = section.cells(MAX_ROWS)
+        table = None if section.pairs else section.cells(MAX_ROWS)
         whole = section.table if section.shown is None else section.shown
-        sections.append(
+        if not (section.tab and cards and cards[-1][0]["content"].tab):
+            cards.append([])
+        cards[-1].append(
             {
                 "content": section,
                 "table": table,
@@ -24,7 +26,9 @@ def render(document: Content) -> str:
             }
         )
     charts = [{"data": c.traces, "layout": c.layout} for s in document.sections for c in s.charts]
-    page = {"sections": sections, "charts": charts, "plotly": _plotly() if charts else ""}
+    trades = next((section.explorer for section in document.sections if section.explorer), None)
+    plotly = _plotly() if charts or trades else ""
+    page = {"cards": cards, "charts": charts, "trades": trades, "plotly": plotly}
     return str(_template().render(document=document, simulated=SIMULATED, **page))
 
 
@@ -34,7 +38,9 @@ def _template() -> Any:
 
     loader = FileSystemLoader(Path(__file__).with_name("page"))
     options = {"autoescape": True, "trim_blocks": True, "lstrip_blocks": True}
-    return Environment(loader=loader, **options).get_template("page.html")  # type: ignore[arg-type]
+    environment = Environment(loader=loader, **options)  # type: ignore[arg-type]
+    environment.policies["json.dumps_kwargs"] = {"sort_keys": True, "separators": (",", ":")}
+    return environment.get_template("page.html")
 
 
 @cache

@@ -1,46 +1,43 @@
 """The table of metrics, with a column for each run."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import pandas as pd
 
 from backtester.reports.document import Section
 from backtester.reports.formatting import MISSING, number
+from backtester.reports.stats import MONEY as MONEY
+from backtester.reports.stats import PERCENT as PERCENT
+from backtester.reports.stats import RATIO as RATIO
+from backtester.reports.stats import STATS, Stats
 
-MONEY, PERCENT, RATIO = ",.0f", ".2%", ".2f"
-ROWS = {
-    "net_pnl": ("Net P&L", MONEY),
-    "gross_pnl": ("Gross P&L", MONEY),
-    "costs": ("Costs", MONEY),
-    "interest": ("Interest", MONEY),
-    "total_return": ("Return", PERCENT),
-    "annual_return": ("Annual return", PERCENT),
-    "volatility": ("Annual volatility", PERCENT),
-    "sharpe": ("Sharpe", RATIO),
-    "sharpe_low": ("Sharpe, 95% interval", RATIO),
-    "sortino": ("Sortino", RATIO),
-    "max_drawdown": ("Maximum drawdown", PERCENT),
-    "peak_margin": ("Peak margin", MONEY),
-    "trades": ("Closed trades", MONEY),
-    "open_books": ("Books still open", MONEY),
-    "hit_ratio": ("Hit ratio", ".1%"),
-    "trade_mean": ("Trade mean", MONEY),
-    "trade_sd": ("Trade sd", MONEY),
-    "trade_t": ("Trade t", RATIO),
-}
+ROWS = (
+    *("net_pnl", "gross_pnl", "costs", "interest", "total_return", "annual_return", "volatility"),
+    *("sharpe", "sharpe_low", "sortino", "max_drawdown", "peak_margin", "trades", "open_books"),
+    *("hit_ratio", "trade_mean", "trade_sd", "trade_t"),
+)
 
 
 def interval(low: float, high: float) -> str:
     return MISSING if pd.isna(low) else f"[{number(low, RATIO)}, {number(high, RATIO)}]"
 
 
-def shown(metrics: Mapping[str, float]) -> dict[str, str]:
-    texts = {key: number(metrics[key], spec) for key, (_, spec) in ROWS.items()}
-    texts["sharpe_low"] = interval(metrics["sharpe_low"], metrics["sharpe_high"])
-    return {ROWS[key][0]: text for key, text in texts.items()}
+def shown(figures: Mapping[str, float], more: Sequence[str] = ()) -> dict[str, str]:
+    texts = {}
+    for name in (*ROWS, *more):
+        if name == "sharpe_low":
+            texts["Sharpe, 95% interval"] = interval(figures[name], figures["sharpe_high"])
+        else:
+            texts[STATS[name].label] = STATS[name].text(figures[name])
+    return texts
 
 
-def metric_section(runs: Mapping[str, Mapping[str, float]]) -> Section:
-    texts = pd.DataFrame({name: shown(metrics) for name, metrics in runs.items()})
+def metric_section(runs: Mapping[str, Mapping[str, float]], more: Sequence[str] = ()) -> Section:
+    texts = pd.DataFrame({name: shown(figures, more) for name, figures in runs.items()})
     table = pd.DataFrame(list(runs.values()), pd.Index(list(runs), name="run"))
     return Section("Results", table=table, shown=texts.rename_axis(""))
+
+
+def stat_section(title: str, note: str, stats: Stats, names: Sequence[str]) -> Section:
+    table = pd.DataFrame({"figure": names, "value": [stats[name] for name in names]})
+    return Section(title, note, table, pairs={STATS[n].label: stats.text(n) for n in names})

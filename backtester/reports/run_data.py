@@ -7,10 +7,14 @@ from typing import Any, Literal
 
 import pandas as pd
 
-from backtester.analysis import metrics
+from backtester.analysis import metrics, risk, stress
 from backtester.analysis.attribution import Attribution, daily_greeks
+from backtester.analysis.trades import summary
+from backtester.broker.stress import Moves
+from backtester.engine.desk import TRADE_COLUMNS
 from backtester.errors import ConfigError, suggest
 from backtester.notices import Notice
+from backtester.reports.stats import Stats
 
 
 def _table(name: str, description: str) -> Any:
@@ -44,6 +48,11 @@ class RunData:
     marks = _table("marks", "Each day's mark of every contract held or traded.")
     doubts = _table("doubts", "How much P&L rests on each kind of doubt.")
     doubt_cases = _table("doubt_cases", "The largest cases of each kind of doubt.")
+    trade_log = _table("trade_log", "Each row of `trades`, with its legs and how bad it got.")
+    stress = _table("stress", "At each close, the most that a jump in spot and IV would lose.")
+    costs = _table("costs", "The lots traded of each product, and what they cost.")
+    underlying = _table("underlying", "Each close of the indices under what was traded.")
+    benchmark = _table("benchmark", "The levels that the run is set against.")
 
     @cached_property
     def returns(self) -> pd.Series:
@@ -59,6 +68,35 @@ class RunData:
             **self.saved_metrics,
         }
         return {name: x if isinstance(x, int) else float(x) for name, x in figures.items()}
+
+    @property
+    def stats(self) -> Stats:
+        """The metrics and every other figure, by name."""
+        return Stats(self, self._known_stats)
+
+    @cached_property
+    def monthly_returns(self) -> pd.DataFrame:
+        return metrics.monthly_returns(self.equity, self.starting_cash)
+
+    @cached_property
+    def drawdowns(self) -> pd.DataFrame:
+        """Every fall from a peak of equity, the deepest first."""
+        return risk.drawdowns(self.equity, self.starting_cash)
+
+    def worst_days(self, count: int = 10) -> pd.DataFrame:
+        return risk.worst_days(self.equity, self.starting_cash, count)
+
+    def stress_pnl(self, spot: Any = None, iv: Any = None) -> pd.DataFrame:
+        """Each close's P&L under each pair of moves: these, or else the run's own."""
+        moves = self._stress_moves.changed({"spot": spot, "iv": iv})
+        return stress.stress_pnl(self.marks, self.equity.index, moves)
+
+    def trade_summary(self, by: str = "exit") -> pd.DataFrame:
+        """Closed trades by a tag, by `year` or `weekday`, or by a column of the log."""
+        log, tags = self.trade_log, self._tags
+        if by not in (choices := [*tags, "year", "weekday", *log]):
+            raise ConfigError(f"trade_summary: cannot group by {by!r}. {suggest(by, choices)}")
+        return summary.summary(log, tags[by] if by in tags else summary.grouping(log, by))
 
     @cached_property
     def greeks(self) -> pd.DataFrame:
@@ -81,3 +119,21 @@ class RunData:
     @cached_property
     def _attribution(self) -> Attribution:
         return Attribution(self.fills, self.marks)
+
+    @cached_property
+    def _known_stats(self) -> dict[str, float]:
+        return {}
+
+    @property
+    def _tags(self) -> pd.DataFrame:
+        """The log has `exit` already."""
+        return self.trades.drop(columns=[*TRADE_COLUMNS, "exit"], errors="ignore")
+
+    @property
+    def _stress_moves(self) -> Moves:
+        return Moves().changed(self.config.get("stress"))
+
+    @property
+    def _has_market(self) -> bool:
+        """Whether its market was at hand when its log was made."""
+        return len(self.underlying) > 0

@@ -3,37 +3,31 @@
 from pathlib import Path
 from typing import Any
 
-import pandas as pd
 import yaml
 
 from backtester.errors import DataError
 from backtester.notices import Notice
 from backtester.reports import run_report
-from backtester.reports.csv_files import column_kinds, read_csv, write_csv
+from backtester.reports.csv_files import column_kinds, write_csv
 from backtester.reports.folders import new_folder, read_summary
 from backtester.reports.plain import plain
 from backtester.reports.run_data import RunData
+from backtester.reports.run_tables import DOUBT_TABLES, INDEXES, LATER_TABLES, TABLES, reader
 from backtester.safe_yaml import load_yaml
 from backtester.version import __version__
 
-TABLES = ("equity", "fills", "orders", "trades", "open_books", "positions", "records", "marks")
-# From format 2. A run that was first saved in format 1 has neither.
-DOUBT_TABLES = {
-    "doubts": ["doubt", "cases", "pnl", "at_stake"],
-    "doubt_cases": ["doubt", "date", "contract", "lots", "price", "against", "pnl"],
-}
-_INDEXES = {"equity": "date", "records": "time"}
 _FACTS = ("name", "simulated", "currency", "zone", "starting_cash", "peak_margin", "inputs")
 
 
 def save(result: RunData, folder: Path) -> Path:
-    names = [*TABLES, *(DOUBT_TABLES if result.measures_doubt else ())]
-    tables = {name: getattr(result, name).reset_index(drop=name not in _INDEXES) for name in names}
+    names = [*TABLES, *LATER_TABLES, *(DOUBT_TABLES if result.measures_doubt else ())]
+    tables = {name: getattr(result, name).reset_index(drop=name not in INDEXES) for name in names}
     summary = {
         "kind": "run",
         "volbacktest": __version__,
         **{fact: getattr(result, fact) for fact in _FACTS},
         "metrics": result.metrics,
+        "stats": {name: x for name, x in result.stats.items() if name not in result.metrics},
         "warnings": result.warnings,
         "tables": {n: {"rows": len(t), "columns": column_kinds(t)} for n, t in tables.items()},
     }
@@ -58,30 +52,11 @@ def read(folder: Path) -> dict[str, Any]:
     try:
         facts = {fact: summary[fact] for fact in _FACTS}
         warnings = [Notice(**warning) for warning in summary["warnings"]]
-        tables = {name: _read_table(folder, name, summary) for name in TABLES}
+        facts["read_table"] = reader(folder, summary)
         facts["measures_doubt"] = "doubts" in summary["tables"]
-        for name, columns in DOUBT_TABLES.items():
-            is_saved = facts["measures_doubt"]
-            tables[name] = (
-                _read_table(folder, name, summary) if is_saved else pd.DataFrame(columns=columns)
-            )
         metrics = summary["metrics"].items()
         facts["saved_metrics"] = {k: x for k, x in metrics if isinstance(x, int | float)}
     except (AttributeError, KeyError, TypeError) as error:
         raise DataError(f"{folder}: its summary.json is damaged ({error}). Run it again.") from None
     config = load_yaml(folder / "config.yaml")
-    return {**facts, "warnings": warnings, "config": config, "read_table": tables.__getitem__}
-
-
-def _read_table(folder: Path, name: str, summary: dict[str, Any]) -> pd.DataFrame:
-    path, expected = folder / f"{name}.csv", summary["tables"][name]
-    try:
-        table = read_csv(path, expected["columns"], summary["zone"])
-        if len(table) != expected["rows"]:
-            raise ValueError(f"{len(table):,} rows where {expected['rows']:,} were saved")
-    except (OSError, ValueError) as error:
-        cause = str(error).splitlines()[0]
-        raise DataError(
-            f"{path}: is not as it was saved ({cause}). Restore it, or rerun."
-        ) from None
-    return table.set_index(_INDEXES[name]) if name in _INDEXES else table
+    return {**facts, "warnings": warnings, "config": config}

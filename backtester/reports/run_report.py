@@ -1,19 +1,20 @@
 """The report of one run."""
 
-import numpy as np
+from collections.abc import Iterator
+
 import pandas as pd
 
-from backtester.analysis import metrics
+from backtester.analysis import metrics, risk
 from backtester.analysis.attribution import TERMS
-from backtester.reports import charts
+from backtester.reports import charts, risk_sections, trade_sections
 from backtester.reports.document import Document, Section
 from backtester.reports.doubt_table import case_section, doubt_section
 from backtester.reports.metric_table import MONEY, metric_section, shown
 from backtester.reports.plain import flattened, plain
 from backtester.reports.run_data import RunData
+from backtester.reports.run_summary import headline, opening
 
 MAX_SERIES = 12
-_MONEY_COLUMNS = dict.fromkeys(("gross_pnl", "costs", "net_pnl", "interest", "unrealised"), MONEY)
 _GREEKS = {
     "delta": "Delta: P&L for a 1% rise",
     "gamma": "Gamma: further P&L for a 1% move",
@@ -22,46 +23,32 @@ _GREEKS = {
 }
 
 
-def span(result: RunData) -> str:
-    days = result.equity.index
-    length = f"{len(days):,} trading days" if len(days) > 1 else "one trading day"
-    return f"{days[0]:%Y-%m-%d} to {days[-1]:%Y-%m-%d}, {length}"
-
-
-def summary(result: RunData) -> Document:
-    subtitle = f"{span(result)}, starting with {result.currency} {result.starting_cash:,.0f}"
-    sections = list(
-        filter(None, [metric_section({result.name: result.metrics}), doubt_section(result)])
-    )
-    return Document(
-        result.name, subtitle, result.simulated, list(map(str, result.warnings)), sections
-    )
-
-
 def report(result: RunData) -> Document:
-    document, figures = summary(result), shown(result.metrics)
-    document.headline = {
-        f"Net P&L, {result.currency}": figures["Net P&L"],
-        "Annual return": figures["Annual return"],
-        "Sharpe, with 95% interval": f"{figures['Sharpe']} {figures['Sharpe, 95% interval']}",
-        **{label: figures[label] for label in ("Maximum drawdown", "Closed trades", "Hit ratio")},
-    }
-    rows = np.array(list(figures.items())).reshape(3, -1, 2)  # three pairs of columns
-    document.sections[0].shown = pd.DataFrame(np.hstack(list(rows)), columns=[""] * 6)
-    document.sections.insert(0, _account(result))
-    builders = (
-        _recorded,
-        _attribution,
-        _greeks,
-        _returns,
-        _costs,
-        case_section,
-        _trades,
-        _still_open,
-        _settings,
-    )
-    document.sections += filter(None, (build(result) for build in builders))
+    document = opening(result)
+    document.subtitle += ". The data is your own, not the simulator's." * (not result.simulated)
+    document.headline, document.sections = headline(result), list(sections(result))
     return document
+
+
+def sections(result: RunData) -> Iterator[Section]:
+    """Each is made when it is reached."""
+    builders = (
+        *(_account, _results, doubt_section),
+        *(trade_sections.trade_figures, trade_sections.summaries, trade_sections.trade_log),
+        *(risk_sections.risk, risk_sections.drawdowns, risk_sections.worst_days),
+        *(risk_sections.stress, risk_sections.stress_calls, _returns),
+        *(risk_sections.against_benchmark, risk_sections.costs),
+        *(_recorded, _attribution, _greeks, case_section, _still_open, _settings),
+    )
+    for build in builders:
+        made = build(result)
+        yield from [made] if isinstance(made, Section) else made or ()
+
+
+def _results(result: RunData) -> Section:
+    section = metric_section({result.name: result.metrics})
+    section.pairs = shown(result.metrics)
+    return section
 
 
 def _account(result: RunData) -> Section:
@@ -73,7 +60,7 @@ def _account(result: RunData) -> Section:
     ]
     pictures[1].traces[0]["line"]["color"] = charts.LOSS
     if equity["margin"].any():
-        used = equity["margin"] / equity["equity"].where(equity["equity"] > 0)
+        used = risk.margin_use(equity)
         pictures.append(charts.lines("Initial margin over equity", used, percent=True, filled=True))
     return Section("Account", charts=pictures)
 
@@ -131,26 +118,13 @@ def _returns(result: RunData) -> Section:
         pictures.append(
             charts.histogram("Net P&L of closed trades", pnl, result.currency, "trades")
         )
-    table = metrics.monthly_returns(result.equity, result.starting_cash)
+    table = result.monthly_returns
     return Section("Returns", "", table, dict.fromkeys(table.columns, ".2%"), charts=pictures)
-
-
-def _costs(result: RunData) -> Section | None:
-    fills = result.fills
-    parts = {"lots": fills["quantity"].abs(), "commission": fills["fee"], "tax": fills["tax"]}
-    table = pd.DataFrame(parts).groupby(fills["product"], observed=True).sum()
-    return Section("Costs", "", table, dict.fromkeys(parts, MONEY)) if len(table) else None
-
-
-def _trades(result: RunData) -> Section | None:
-    trades = result.trades
-    trades = trades if trades["interest"].any() else trades.drop(columns="interest")
-    return Section("Closed trades", "", trades, _MONEY_COLUMNS) if len(trades) else None
 
 
 def _still_open(result: RunData) -> Section | None:
     table = result.positions.drop(columns=["product", "expiry", "strike", "right"])
-    formats = _MONEY_COLUMNS | dict.fromkeys(("entry_price", "mark"), ",.6g")
+    formats = {"unrealised": MONEY} | dict.fromkeys(("entry_price", "mark"), ",.6g")
     return Section("Still open", "", table, formats) if len(table) else None
 
 

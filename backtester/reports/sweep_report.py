@@ -11,11 +11,13 @@ from backtester.notices import Notice
 from backtester.reports import charts
 from backtester.reports.document import Document, Section
 from backtester.reports.formatting import number
-from backtester.reports.metric_table import MONEY, PERCENT, RATIO
+from backtester.reports.metric_table import MONEY, PERCENT
+from backtester.reports.stats import STATS
 from backtester.reports.sweep_cells import (
-    SHARPE,
     SHARPE_HEADER,
     Cell,
+    Ranking,
+    column_of,
     described,
     sharpe_texts,
     short,
@@ -26,6 +28,7 @@ MOST_IN_TEXT = 24
 MOST_WARNINGS = 30
 _NUMBER = r"-?(?:0|[1-9]\d*)(?:\.\d+)?(?:e[-+]\d+)?"  # but not a code such as 0050
 _PLACES = {"worst": 0, "lower quartile": 0.25, "median": 0.5, "upper quartile": 0.75, "best": 1}
+Figures = Mapping[str, tuple[str, str]]  # a label and a format for each column
 _FIGURES = {
     "trade_ratio": ("Trade mean/sd", ".3f"),
     "net_pnl": ("Net P&L", MONEY),
@@ -39,21 +42,25 @@ def report(
     cells: Sequence[Cell],
     heat_map: Sequence[str] | None = None,
     walk_forward: Mapping[str, Any] | None = None,
+    figures: Sequence[str] = ("sharpe",),
 ) -> Document:
-    """At least one cell must have finished."""
+    """At least one cell must have finished. They are ranked by the first of the figures."""
+    rank = Ranking(figures[0])
+    more = {column_of(name): STATS[name][:2] for name in figures if name != "sharpe"}
+    shown = _FIGURES | more
     done = [cell for cell in cells if cell.error is None]
     keys = [key for key in cells[0].settings if len({c.settings[key] for c in cells}) > 1]
     keys = keys or list(cells[0].settings)
     table, selection = _table(done), Selection(done, keys)
-    spread, effects = _spread(table, keys), _effects(table, keys)
+    spread, effects = _spread(table, keys, rank), _effects(table, keys, rank)
     sections = [
         spread,
-        _ranges(table),
+        _ranges(table, shown),
         effects,
-        _heat_map(table, heat_map or _strongest(effects, keys)),
+        _heat_map(table, heat_map or _strongest(effects, keys), rank),
         selection.overfitting(),
         *(selection.walk_forward(**walk_forward) if walk_forward else ()),
-        _cells(table, keys),
+        _cells(table, keys, rank, shown),
         _failures(cells, keys),
     ]
     first = min(cell.returns.index[0] for cell in done)
@@ -62,16 +69,16 @@ def report(
         name,
         f"A sweep of {len(cells):,} cells, {first:%Y-%m-%d} to {last:%Y-%m-%d}",
         any(cell.simulated for cell in done),
-        [*_left_out(cells, table), *selection.warnings, *_warnings(done)],
+        [*_left_out(cells, table, rank), *selection.warnings, *_warnings(done)],
         [section for section in sections if section is not None],
-        _headline(table) | selection.headline,
+        _headline(table, rank) | selection.headline,
     )
 
 
 def _table(cells: Sequence[Cell]) -> pd.DataFrame:
     figures = pd.DataFrame([cell.metrics for cell in cells])
     figures["trade_ratio"] = figures["trade_t"] / np.sqrt(figures["trades"])
-    figures = figures.rename(columns={"costs": "costs_paid"})  # `costs` is a config key too
+    figures = figures.rename(columns=column_of)
     return pd.DataFrame([cell.settings for cell in cells], dtype=object).join(figures)
 
 
@@ -84,49 +91,46 @@ def _with_numbers(table: pd.DataFrame) -> pd.DataFrame:
     return table
 
 
-def _cell_at(table: pd.DataFrame, share: float) -> pd.Series:
-    """A real cell, not a blend of two, so that it has an interval."""
-    ranked = table.dropna(subset="sharpe").sort_values("sharpe", kind="stable")
-    return ranked.iloc[int(share * (len(ranked) - 1))] if len(ranked) else table.iloc[0]
-
-
-def _headline(table: pd.DataFrame) -> dict[str, str]:
+def _headline(table: pd.DataFrame, rank: Ranking) -> dict[str, str]:
     return {
-        f"Sharpe of the {place} cell": sharpe_texts(_cell_at(table, _PLACES[place]).to_frame().T)[0]
+        f"{rank.stat.label} of the {place} cell": rank.text_at(table, _PLACES[place])
         for place in ("worst", "median", "best")
     }
 
 
-def _spread(table: pd.DataFrame, keys: Sequence[str]) -> Section:
-    rows = pd.DataFrame([_cell_at(table, share) for share in _PLACES.values()])
-    rows = rows[[*keys, *SHARPE, "trade_ratio"]].set_axis(pd.Index(list(_PLACES), name="cell"))
+def _spread(table: pd.DataFrame, keys: Sequence[str], rank: Ranking) -> Section:
+    rows = pd.DataFrame([rank.cell_at(table, share) for share in _PLACES.values()])
+    rows = rows[[*keys, *rank.columns, "trade_ratio"]].set_axis(
+        pd.Index(list(_PLACES), name="cell")
+    )
     shown = rows[keys].rename(columns=short)
-    shown.insert(0, SHARPE_HEADER, sharpe_texts(rows))
+    shown.insert(0, rank.header, rank.texts(rows))
     pictures = [
         charts.histogram(title, table[column], y="cells")
-        for column, title in (("sharpe", "Sharpe ratio"), ("trade_ratio", "Trade mean/sd"))
+        for column, title in ((rank.column, rank.noun.strip("'")), ("trade_ratio", "Trade mean/sd"))
         if table[column].notna().any()
     ]
     note = (
-        f"Cells ranked by annualised Sharpe ratio. Of {len(table):,}, "
-        f"{(table['net_pnl'] > 0).sum():,} made money, {(table['sharpe_low'] > 0).sum():,} have an "
-        f"interval wholly above zero and {(table['sharpe_high'] < 0).sum():,} one wholly below."
+        f"Cells ranked by {'annualised Sharpe ratio' if rank.is_sharpe else rank.stat.ranking}. "
+        f"Of {len(table):,}, {(table['net_pnl'] > 0).sum():,} made money, "
+        f"{(table['sharpe_low'] > 0).sum():,} have a Sharpe interval wholly above zero and "
+        f"{(table['sharpe_high'] < 0).sum():,} one wholly below."
     )
     return Section("Spread of results", note, _with_numbers(rows), shown=shown, charts=pictures)
 
 
-def _ranges(table: pd.DataFrame) -> Section:
+def _ranges(table: pd.DataFrame, figures: Figures) -> Section:
     names = ["lowest", "lower quartile", "median", "upper quartile", "highest"]
-    ranges = table[list(_FIGURES)].quantile(list(_PLACES.values())).set_axis(names).T
+    ranges = table[list(figures)].quantile(list(_PLACES.values())).set_axis(names).T
     texts = {
-        label: [number(x, spec) for x in ranges.loc[key]] for key, (label, spec) in _FIGURES.items()
+        label: [number(x, spec) for x in ranges.loc[key]] for key, (label, spec) in figures.items()
     }
     shown = pd.DataFrame(texts, names).T.rename_axis("")
     note = "Trade mean/sd is the mean net P&L of closed trades over its standard deviation."
     return Section("Other figures", note, ranges.rename_axis("figure"), shown=shown)
 
 
-def _effects(table: pd.DataFrame, keys: Sequence[str]) -> Section:
+def _effects(table: pd.DataFrame, keys: Sequence[str], rank: Ranking) -> Section:
     rows = []
     for key in keys:
         others = [other for other in keys if other != key]
@@ -135,12 +139,16 @@ def _effects(table: pd.DataFrame, keys: Sequence[str]) -> Section:
             for value, group in table.groupby(key, sort=False)
         ]
         for value, group in groups:
-            change = (group["sharpe"] - groups[0][1]["sharpe"]).dropna()
+            change = (group[rank.column] - groups[0][1][rank.column]).dropna()
             is_first = value == groups[0][0]
             rows.append(
-                {"key": key, "value": value, **_cell_at(group, 0.5)[SHARPE]}
+                {"key": key, "value": value, **rank.cell_at(group, 0.5)[rank.columns]}
                 | {"mean_change": np.nan if is_first else change.mean()}
-                | {"share_better": np.nan if is_first else (change > 1e-12).mean()}
+                | {
+                    "share_better": np.nan
+                    if is_first
+                    else (change * rank.stat.better > 1e-12).mean()
+                }
                 | {"trade_ratio": group["trade_ratio"].dropna().median()}
             )
     effects = pd.DataFrame(rows)
@@ -148,18 +156,18 @@ def _effects(table: pd.DataFrame, keys: Sequence[str]) -> Section:
         {
             "Key": effects["key"].map(short).mask(effects["key"].duplicated(), ""),
             "Value": effects["value"],
-            f"Median {SHARPE_HEADER}": sharpe_texts(effects),
+            f"Median {rank.header}": rank.texts(effects),
             "Change": effects["mean_change"],
             "Better in": effects["share_better"],
             "Trade mean/sd": effects["trade_ratio"],
         }
     )
     note = (
-        "The median among the cells with that value. 'Change' is the mean gain in Sharpe ratio "
-        "over the key's first value, between cells that differ in nothing else, and 'Better in' "
-        "is the share of those pairs that gained."
+        f"The median among the cells with that value. 'Change' is the mean change in {rank.noun} "
+        "from the key's first value, between cells that differ in nothing else, and 'Better in' "
+        "is the share of those pairs that improved."
     )
-    formats = {"Change": "+.2f", "Better in": ".0%", "Trade mean/sd": ".3f"}
+    formats = {"Change": f"+{rank.stat.format}", "Better in": ".0%", "Trade mean/sd": ".3f"}
     return Section("Effect of each key", note, effects, formats, shown)
 
 
@@ -170,17 +178,17 @@ def _strongest(effects: Section, keys: Sequence[str]) -> list[str]:
     return sorted(keys, key=lambda key: -reach[key])[:2]
 
 
-def _heat_map(table: pd.DataFrame, keys: Sequence[str]) -> Section:
+def _heat_map(table: pd.DataFrame, keys: Sequence[str], rank: Ranking) -> Section:
     across, down = table[keys[0]], table[keys[1]] if keys[1:] else pd.Series("", table.index)
     blank = pd.DataFrame(np.nan, _in_order(down), _in_order(across))
-    sharpes, ratios, texts = blank.copy(), blank.copy(), blank.astype(object).fillna("")
+    scores, ratios, texts = blank.copy(), blank.copy(), blank.astype(object).fillna("")
     for place, group in table.groupby([down, across], sort=False):
-        middle = _cell_at(group, 0.5)
-        sharpes.loc[place] = middle["sharpe"]
+        scores.loc[place] = rank.cell_at(group, 0.5)[rank.column]
         ratios.loc[place] = group["trade_ratio"].dropna().median()
-        texts.loc[place] = sharpe_texts(middle.to_frame().T)[0].replace(" ", "<br>", 1)
+        texts.loc[place] = rank.text_at(group, 0.5).replace(" ", "<br>", 1)
     names = [short(key) for key in keys]
-    first = charts.heat_map(SHARPE_HEADER, sharpes, *names, text=RATIO)
+    first = charts.heat_map(rank.header, scores, *names, text=rank.stat.format)
+    first.traces[0]["reversescale"] = rank.stat.better < 0
     first.traces[0] |= {"text": texts.to_numpy().tolist(), "hoverinfo": "x+y+text"}
     first.traces[0]["texttemplate"] = "%{text}" if max(blank.shape) <= 6 else ""
     second = charts.heat_map("Trade mean/sd", ratios, *names, text=".3f")
@@ -196,12 +204,13 @@ def _in_order(labels: pd.Series) -> list[str]:
         return list(labels.unique())
 
 
-def _cells(table: pd.DataFrame, keys: Sequence[str]) -> Section:
-    ranked = table.sort_values("sharpe", ascending=False, kind="stable")
-    figures = ranked[list(_FIGURES)].set_axis([label for label, _ in _FIGURES.values()], axis=1)
-    figures.insert(0, SHARPE_HEADER, sharpe_texts(ranked))
+def _cells(table: pd.DataFrame, keys: Sequence[str], rank: Ranking, listed: Figures) -> Section:
+    ranked = rank.in_order(table, best_first=True)
+    names = sorted(listed, key=lambda name: name != rank.column)
+    figures = ranked[names].set_axis([listed[name][0] for name in names], axis=1)
+    figures.insert(int(not rank.is_sharpe), SHARPE_HEADER, sharpe_texts(ranked))
     shown = pd.concat([ranked[keys].rename(columns=short), figures], axis=1)
-    formats, is_short = dict(_FIGURES.values()), len(table) <= MOST_IN_TEXT
+    formats, is_short = dict(listed.values()), len(table) <= MOST_IN_TEXT
     return Section("Cells", "", _with_numbers(table), formats, shown, in_text=is_short)
 
 
@@ -215,7 +224,7 @@ def _failures(cells: Sequence[Cell], keys: Sequence[str]) -> Section | None:
     return Section("Failed cells", table=pd.DataFrame(rows), in_text=is_short) if rows else None
 
 
-def _left_out(cells: Sequence[Cell], table: pd.DataFrame) -> list[str]:
+def _left_out(cells: Sequence[Cell], table: pd.DataFrame, rank: Ranking) -> list[str]:
     notes, errors = [], [cell.error for cell in cells if cell.error is not None]
     if errors:
         example = f" The first: {' '.join(errors[0].split())}" * (len(errors) > MOST_IN_TEXT)
@@ -223,11 +232,14 @@ def _left_out(cells: Sequence[Cell], table: pd.DataFrame) -> list[str]:
             f"{len(errors):,} of {len(cells):,} cells failed and are in no figure; "
             f"failed-cells.csv has the reasons.{example}"
         )
-    if unranked := int(table["sharpe"].isna().sum()):
+    if unranked := int(table[rank.column].isna().sum()):
+        why = ", because they never traded or lost everything," * rank.is_sharpe
         notes.append(
-            f"{unranked:,} of {len(table):,} cells have no Sharpe ratio, because they never traded "
-            "or lost everything, and are left out of the ranking and the medians."
+            f"{unranked:,} of {len(table):,} cells have no {rank.noun}{why} and are left out of "
+            "the ranking and the medians."
         )
+    if not rank.is_sharpe:
+        notes.append(f"Overfitting and walk-forward go by the Sharpe ratio, not by {rank.noun}.")
     return notes
 
 

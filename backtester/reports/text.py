@@ -3,6 +3,9 @@
 import re
 import shutil
 import sys
+from bisect import bisect_right
+from collections.abc import Mapping, Sequence
+from itertools import accumulate, zip_longest
 
 import pandas as pd
 from tabulate import tabulate
@@ -40,6 +43,37 @@ def render(document: Content, format: str, width: int | None) -> str:
     if document.warnings:
         blocks += [style.heading("Warnings"), style.bullets(document.warnings)]
     return "\n\n".join(blocks)
+
+
+def screen(
+    document: Content, figures: Mapping[str, str], remarks: Sequence[str], width: int, height: int
+) -> str:
+    """The figures in two columns, and as many warnings as then fit, though never none."""
+    style, pairs = _Terminal(width), list(figures.items())
+    half = -(-len(pairs) // 2)
+    left, right = (_paired(part) for part in (pairs[:half], pairs[half:]))
+    table = [f"{a}   {b}".rstrip() for a, b in zip_longest(left, right, fillvalue="")]
+    if _width("\n".join(table)) > style.width:
+        table = [style.paragraph(line) for line in _paired(pairs)]
+    above = [document.title, document.subtitle, SIMULATED * document.simulated]
+    below = [document.gist, *remarks]
+    head, foot = ([style.paragraph(line) for line in part if line] for part in (above, below))
+    top = "\n".join([*head, "", *table, "", *foot])
+    warnings = [style.bullets([warning]) for warning in document.warnings]
+    lines = list(accumulate(each.count("\n") + 1 for each in warnings))
+    room = height - top.count("\n") - 2
+    count = len(warnings) if not lines or lines[-1] <= room else max(bisect_right(lines, room), 1)
+    heading = "Warnings" * bool(warnings)
+    if count < len(warnings):
+        heading += (
+            f", {count} of {len(warnings)}; the rest are in the report and in result.warnings"
+        )
+    return "\n".join([top, style.paragraph(heading), *warnings[:count]]).rstrip()
+
+
+def _paired(pairs: Sequence[tuple[str, str]]) -> list[str]:
+    width = max(len(label) + len(figure) for label, figure in pairs) + 2
+    return [label + figure.rjust(width - len(label)) for label, figure in pairs]
 
 
 def _tabulate(table: pd.DataFrame, style: str, headers: list[str] | None = None) -> str:

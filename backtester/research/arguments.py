@@ -11,6 +11,7 @@ from backtester.engine.strategy import Strategy
 from backtester.errors import ConfigError, suggest
 from backtester.market.data import MarketData
 from backtester.market.store import Store
+from backtester.reports.benchmarks import as_benchmark
 from backtester.reports.plain import plain
 from backtester.research.config import Config
 from backtester.research.replicas import strategy_keys
@@ -47,7 +48,8 @@ def as_config(
             config = config.changed({key: setting(key, value)}, "overrides")
     if not (isinstance(overrides, Mapping | None) and all(map(_is_key, overrides or ()))):
         raise ConfigError(f"{caller}: give overrides as dotted keys, like {{'fills': 'ideal'}}.")
-    config = config.changed(overrides or {}, "overrides")
+    given = {k: setting(k, v) if k == "benchmark" else v for k, v in (overrides or {}).items()}
+    config = config.changed(given, "overrides")
     for key in overrides or ():
         refuse_data_key(config, key, "overrides")
     _ = config.keys
@@ -55,7 +57,9 @@ def as_config(
 
 
 def setting(key: str, value: Any) -> Any:
-    """A date may come as anything that `backtest` takes for one."""
+    """A date or a benchmark may come as anything that `backtest` takes for one."""
+    if key == "benchmark" and not isinstance(value, str | None):
+        return os.path.abspath(value) if isinstance(value, os.PathLike) else as_benchmark(value)
     return as_date(key, value) if key in ("period.start", "period.end") else value
 
 

@@ -75,6 +75,8 @@ class ConfigKeys(Keys):
     products: dict[str, dict[str, Any]] = {}
     period: PeriodKeys = PeriodKeys()
     account: AccountKeys = AccountKeys()
+    stress: Any = None
+    benchmark: Any = "underlying"
     fills: Any = "realistic"
     costs: Any = "exchange"
     margin: Any = "exchange"

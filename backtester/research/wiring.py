@@ -8,10 +8,12 @@ from typing import Any
 
 from backtester.api import backtest
 from backtester.engine.parameters import fresh
+from backtester.engine.review.tables import NO_BENCHMARK, UNDERLYING
 from backtester.engine.strategy import Strategy
 from backtester.errors import BacktestError, ConfigError, StrategyError, described
 from backtester.market.data import MarketData
 from backtester.market.store import Store
+from backtester.reports.benchmarks import is_path
 from backtester.reports.plain import plain
 from backtester.reports.result import Result
 from backtester.research.classes import absolute, find_class
@@ -20,7 +22,7 @@ from backtester.research.replicas import class_of
 from backtester.research.schema import ClassKeys, ConfigKeys
 from backtester.shared_names import ours
 
-_OBJECTS = {"strategy", "sweep", *MODEL_KEYS}  # from Python these may hold any object
+_OBJECTS = {"strategy", "sweep", "benchmark", *MODEL_KEYS}  # from Python these may hold any object
 
 
 def resolved(config: Config) -> dict[str, Any]:
@@ -36,6 +38,8 @@ def resolved(config: Config) -> dict[str, Any]:
     for table in data.get("tables", []):
         if isinstance(table.get("path"), str):
             table["path"] = config.locate(table["path"])
+    if (given := keys["benchmark"]) not in (UNDERLYING, NO_BENCHMARK) and isinstance(given, str):
+        keys["benchmark"] = config.locate(given) if is_path(config.locate(given)) else given
     for part in (keys[key] for key in ("strategy", *MODEL_KEYS)):
         if isinstance(part, dict) and isinstance(part.get("class"), str):
             part["class"] = absolute(config, part["class"])
@@ -108,6 +112,8 @@ def run_config(
             name=keys.name,
             **keys.period.model_dump(),
             **keys.account.model_dump(),
+            stress=keys.stress,
+            benchmark=saved["benchmark"],
             **{key: _model(config, key, saved.get(key, {})) for key in MODEL_KEYS},
             missing_settlement=keys.missing_settlement,
             default_rate=keys.default_rate,
@@ -119,17 +125,21 @@ def run_config(
         saved["strategy"]["params"] = params
     elif keys.strategy:
         saved["strategy"] = result.config["strategy"]
+    saved |= {key: result.config[key] for key in ("stress", "benchmark")}
     result.inputs |= own_file_hashes(config)
-    result.config = {key: value for key, value in saved.items() if key not in ("sweep", "study")}
+    kept = [key for key in ConfigKeys.model_fields if key not in ("sweep", "study")]
+    result.config = {key: saved[key] for key in kept if key in saved}
     return result
 
 
 def own_file_hashes(config: Config) -> dict[str, str]:
-    """The SHA-256 of the code and margin levels that the config names."""
+    """The SHA-256 of the code, margin levels and benchmark that the config names."""
     keys = resolved(config)
     parts = [keys[key] for key in ("strategy", *MODEL_KEYS) if isinstance(keys.get(key), dict)]
     names = [str(part.get("class")).rpartition(":")[0] for part in parts]
     names += [part["levels"] for part in parts if isinstance(part.get("levels"), str)]
+    if isinstance(given := keys["benchmark"], str) and is_path(given):
+        names += [given, f"{given}/equity.csv"]
     files = [Path(name) for name in names if Path(name).is_file()]
     return {str(file): hashlib.sha256(file.read_bytes()).hexdigest() for file in files}
 

@@ -23,7 +23,7 @@ def test_account_figures(result):
     expected = {
         "net_pnl": 5_000,
         "total_return": 0.05,
-        "annual_return": 1.05**63 - 1,
+        "annual_return": 1.05 ** (365.25 / 6) - 1,  # Wednesday to Monday
         "volatility": sd * 252**0.5,
         "sharpe": mean / sd * 252**0.5,
         "sortino": mean / (-returns[1] / 2) * 252**0.5,

@@ -8,7 +8,14 @@ const layout = {
   xaxis: axis,
   yaxis: axis,
 };
-document.querySelectorAll(".chart").forEach((element, place) => {
-  const options = {responsive: true, displayModeBar: false};
-  Plotly.newPlot(element, charts[place].data, {template: {layout}, ...charts[place].layout}, options);
-});
+const draw = (element, data, own) =>
+  Plotly.newPlot(element, data, {template: {layout}, ...own}, {responsive: true, displayModeBar: false});
+document.querySelectorAll(".chart").forEach((element, place) => draw(element, charts[place].data, charts[place].layout));
+
+for (const bar of document.querySelectorAll(".tabs")) {
+  const buttons = [...bar.children], tabs = bar.parentElement.querySelectorAll(".tab");
+  buttons.forEach(pressed => pressed.onclick = () => buttons.forEach((button, place) => {
+    button.ariaPressed = button === pressed;
+    tabs[place].hidden = button !== pressed;
+  }));
+}

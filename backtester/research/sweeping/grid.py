@@ -11,6 +11,7 @@ from pydantic import Field
 
 from backtester.errors import ConfigError, suggest
 from backtester.reports.plain import is_plain, plain
+from backtester.reports.stats import asked_for
 from backtester.research.arguments import refuse_data_key
 from backtester.research.config import OVERRIDES, Config
 from backtester.research.schema import Keys
@@ -30,6 +31,8 @@ class SweepKeys(Keys):
     grid: dict[str, Any]
     heat_map: list[str] | None = Field(None, min_length=2, max_length=2)
     walk_forward: WalkForwardKeys | None = None
+    rank_by: str = "sharpe"
+    show: Any = None
 
 
 class Grid:
@@ -41,6 +44,8 @@ class Grid:
             )
         self.keys = config.section(SweepKeys, config.keys.sweep, "sweep")
         self._config = config
+        with config.blamed():
+            self.figures = asked_for(self.keys.show, self.keys.rank_by, "sweep.")
         origins = {key: at for key, at in config.origins.items() if not key.startswith("sweep.")}
         self.base = replace(config, given={**config.given, "sweep": None}, origins=origins)
         self.axes = dict(flat_axes(self.keys.grid))

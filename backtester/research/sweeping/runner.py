@@ -45,7 +45,8 @@ class Runner:
                 configs = self._unfinished(held)
             finally:
                 worker.unload()
-            tasks = (Task(n, self._packer.pack(c), self._id) for n, c in configs.items())
+            figures = self._grid.figures
+            tasks = (Task(n, self._packer.pack(c), self._id, figures) for n, c in configs.items())
             if configs:
                 with closing(executor(tasks, held)) as outcomes:
                     for outcome in progress(outcomes, "cells", len(configs)):
@@ -78,7 +79,7 @@ class Runner:
                 )
                 self._keys[number] = self.inputs.key(config, in_memory, objects)
                 earlier = self.saved.read(self._keys[number], number)
-            if earlier is None or self.inputs.changed_code(earlier.code):
+            if earlier is None or self._is_outdated(earlier):
                 configs[number] = config
             else:
                 self._keep(earlier)
@@ -87,6 +88,10 @@ class Runner:
             total, folder = len(self._grid.points), printable(str(self.saved.folder))
             print(f"Resuming: {reused:,} of {total:,} cells are in {folder}", file=sys.stderr)
         return dict(sorted(configs.items(), key=lambda item: wiring.data_key(item[1])))
+
+    def _is_outdated(self, earlier: Outcome) -> bool:
+        lacks_figures = not set(self._grid.figures) <= set(earlier.figures["metrics"])
+        return lacks_figures or bool(self.inputs.changed_code(earlier.code))
 
     def _accept(self, config: Config, outcome: Outcome) -> None:
         if outcome.error is None:

@@ -10,6 +10,7 @@ from backtester.errors import ConfigError
 from backtester.progress import progress_shown
 from backtester.reports import sweep_report
 from backtester.reports.folders import check_replaceable
+from backtester.reports.stats import asked_for
 from backtester.research import wiring
 from backtester.research.arguments import Data, Subject, as_config
 from backtester.research.sweeping.cluster import require_dask, run_on_dask
@@ -29,6 +30,8 @@ def sweep(
     dask: Any = None,
     walk_forward: Mapping[str, Any] | bool | None = None,
     heat_map: Sequence[str] | None = None,
+    rank_by: str | None = None,
+    show: Sequence[str] | str | None = None,
     overrides: Mapping[str, Any] | None = None,
     out: str | Path | None = None,
     progress: bool = True,
@@ -38,12 +41,17 @@ def sweep(
 
     A key is a parameter of the strategy, or else a keyword of `backtest` or a config's dotted key.
     Cells run on `workers` local processes, or on `dask`: a client, or a scheduler's address. With
-    `out`, the sweep is saved there, and resumes if it was interrupted. The other keywords are
-    those of `backtest`.
+    `out`, the sweep is saved there, and resumes if it was interrupted. `rank_by` and `show`
+    name figures of `result.stats`. The other keywords are those of `backtest`.
     """
     executor = _executor(workers, dask)
+    asked_for(show, rank_by)
     config = as_config(CALLER, strategy, data, overrides, settings)
     config, names = with_keywords(config, grid, heat_map, walk_forward)
+    if rank_by is not None:
+        config = config.changed({"sweep.rank_by": rank_by}, CALLER)
+    if show is not None:
+        config = config.changed({"sweep.show": show}, CALLER)
     plan, folder = Grid(config), None if out is None else Path(out)
     if folder is not None:
         check_replaceable(folder, "sweep")
@@ -53,7 +61,7 @@ def sweep(
 
     walk = plan.keys.walk_forward
     document = sweep_report.report(
-        config.keys.name, cells, plan.heat_map, walk.model_dump() if walk else None
+        config.keys.name, cells, plan.heat_map, walk.model_dump() if walk else None, plan.figures
     )
     failed = sum(cell.error is not None for cell in cells)
     document.kind = "sweep"

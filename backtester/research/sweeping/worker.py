@@ -2,7 +2,7 @@
 
 import pickle
 import threading
-from collections.abc import Generator, Iterator
+from collections.abc import Generator, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from io import BytesIO
@@ -33,6 +33,7 @@ class Task:
     number: int
     config: bytes  # packed, without its data
     sweep: str  # unique to one sweep, because a worker may outlive it
+    figures: Sequence[str] = ()  # to work out beside the metrics
 
 
 @dataclass
@@ -72,7 +73,7 @@ def run_cell(task: Task, held: Path | bytes | None = None) -> Outcome:
             with modules.imported_afresh():
                 config = pickle.loads(task.config)
                 with _classes_restored(config):
-                    return _run(task.number, config, load(config, task.sweep, held))
+                    return _run(task, config, load(config, task.sweep, held))
         except KeyboardInterrupt:
             raise
         except BaseException as error:
@@ -92,7 +93,7 @@ def _classes_restored(config: Config) -> Iterator[None]:
                 delattr(cls, name)
 
 
-def _run(number: int, config: Config, store: Store) -> Outcome:
+def _run(task: Task, config: Config, store: Store) -> Outcome:
     own = OwnCode(config)
     with own.imported_afresh():
         named = wiring.own_file_hashes(config)
@@ -100,7 +101,7 @@ def _run(number: int, config: Config, store: Store) -> Outcome:
         code = _imported(own)
         result = wiring.run_config(config, store, strategy=strategy)
         code |= _imported(own)
-    return Outcome(number, _figures(result), data_digest(store), code | named)
+    return Outcome(task.number, _figures(result, task.figures), data_digest(store), code | named)
 
 
 def _imported(own: OwnCode) -> dict[str, str]:
@@ -117,9 +118,9 @@ def _is_built_in(file: str) -> bool:
     return Path(file).resolve().is_relative_to(modules.PACKAGES["strategies"])
 
 
-def _figures(result: Result) -> dict[str, Any]:
+def _figures(result: Result, more: Sequence[str]) -> dict[str, Any]:
     return {
-        "metrics": result.metrics,
+        "metrics": result.metrics | {name: result.stats[name] for name in more},
         "days": result.returns.index.to_numpy("datetime64[D]").astype(int).tolist(),
         "returns": result.returns.tolist(),
         "warnings": [[notice.message, notice.count, notice.first] for notice in result.warnings],

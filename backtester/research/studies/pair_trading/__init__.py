@@ -11,7 +11,7 @@ from backtester.notices import Notice
 from backtester.progress import progress
 from backtester.reports.document import Document
 from backtester.reports.result import Result
-from backtester.reports.run_report import span
+from backtester.reports.run_summary import span
 from backtester.research import wiring
 from backtester.research.config import Config
 from backtester.research.schema import Keys

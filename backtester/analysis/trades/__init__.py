@@ -1,0 +1,1 @@
+"""Closed trades, as a trader reads them."""
