@@ -83,7 +83,7 @@ class ConfigKeys(Keys):
     marks: Any = "last"
     missing_settlement: str = "error"
     default_rate: float = 0.0
-    max_quote_age: float = 1800
+    max_quote_age: float = 1800.0
     strategy: ClassKeys | None = None
     sweep: dict[str, Any] | None = None
     study: dict[str, Any] | None = None
