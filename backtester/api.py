@@ -1,6 +1,5 @@
 """One call from a strategy and data to a result."""
 
-import inspect
 from collections.abc import Mapping
 from datetime import date
 from pathlib import Path
@@ -16,8 +15,8 @@ from backtester.broker.marks import MarkModel
 from backtester.broker.stress import Moves
 from backtester.engine import settings as check
 from backtester.engine.loop import Loop
+from backtester.engine.members import Entry, One, Several, entries
 from backtester.engine.review.tables import UNDERLYING, Review
-from backtester.engine.strategy import Strategy
 from backtester.errors import ConfigError
 from backtester.market.data import MarketData
 from backtester.market.store import Store
@@ -30,7 +29,7 @@ Options = str | Mapping[str, Any]
 
 
 def backtest(
-    strategy: Strategy | type[Strategy],
+    strategy: One | Several,
     data: MarketData | Store,
     *,
     name: str | None = None,
@@ -47,14 +46,16 @@ def backtest(
     marks: str | MarkModel = "last",
     missing_settlement: str = "error",
     default_rate: float = 0.0,
-    max_quote_age: float = 1800,
+    max_quote_age: float = 1800.0,
     progress: bool = False,
 ) -> Result:
-    """Runs the strategy over the data. The settings are those of a config: see docs/configs.md."""
-    if inspect.isclass(strategy) and issubclass(strategy, Strategy):
-        strategy = strategy()
-    if not isinstance(strategy, Strategy) or not isinstance(data, MarketData | Store):
+    """Runs the strategy over the data. The settings are those of a config: see docs/configs.md.
+
+    A mapping from names to strategies, or to (strategy, share of the cash), shares one account.
+    """
+    if not isinstance(data, MarketData | Store):
         raise ConfigError("Call backtest(a Strategy subclass or instance, a MarketData, ...).")
+    members = entries(strategy)
     store = data if isinstance(data, Store) else Store(data)
     if not isinstance(interest, bool):
         interest = check.as_number("account.interest", interest, -0.5, 0.5)
@@ -72,7 +73,7 @@ def backtest(
         default_rate=check.as_number("default_rate", default_rate, -0.5, 0.5),
         max_quote_age=check.as_number("max_quote_age", max_quote_age, 0, 1e6),
     )
-    name = name or type(strategy).__name__
+    name = name or " + ".join(each.name or type(each.strategy).__name__ for each in members)
     moves, against = Moves().changed(stress), chosen_benchmark(benchmark, store)
     config = {
         "name": name,
@@ -82,9 +83,9 @@ def backtest(
         **{"fills": fills, "costs": costs, "margin": margin, "marks": marks},
         **{"missing_settlement": missing_settlement, "default_rate": default_rate},
         "max_quote_age": max_quote_age,
-        "strategy": {"class": type(strategy).__name__, "params": _described(strategy.params)},
+        **_strategy_keys(members),
     }
-    loop = Loop(strategy, store, settings)
+    loop = Loop(members, store, settings)
     loop.credit.stress_moves, tables = moves, Review(loop, against)
     loop.run(name if progress else None)
     return Result(
@@ -99,6 +100,17 @@ def backtest(
         config=config,
         read_table=lambda table: getattr(tables, table)(),
     )
+
+
+def _strategy_keys(members: list[Entry]) -> dict[str, Any]:
+    keys = [
+        {"class": type(each.strategy).__name__, "params": _described(each.strategy.params)}
+        for each in members
+    ]
+    if not members[0].name:
+        return {"strategy": keys[0]}
+    pairs = zip(members, keys, strict=True)
+    return {"strategies": {each.name: own | {"share": each.share} for each, own in pairs}}
 
 
 def _described(params: Mapping[str, Any]) -> dict[str, Any]:

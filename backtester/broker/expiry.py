@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from backtester.arrays import Ints
+from backtester.arrays import Array
 from backtester.broker.broker import Broker
 from backtester.broker.ledger_kernels import EXPIRY
 from backtester.broker.legs import LEG, Doubt, Reason
@@ -31,12 +31,12 @@ class FinalSettlement:
                     order, Reason.EXPIRED, whole_books if order.all_or_none else dead
                 )
 
-    def settle(self) -> Ints:
-        """Settles whatever is due by now, and returns those contracts."""
+    def settle(self) -> Array:
+        """Settles whatever is due by now, and returns those positions."""
         board, ledger, specs = self._board, self._ledger, self._board.contracts.specs
         due = np.sort(ledger.held[specs["expires_at"][ledger.held] <= board.clock.now])
         if not len(due):
-            return due
+            return ledger.positions[:0]
         prices = np.array([self._prices(board.contracts[id]) for id in due.tolist()])
         self.settled.update(zip(due.tolist(), map(tuple, prices.tolist()), strict=True))
         estimated = np.array(
@@ -59,7 +59,7 @@ class FinalSettlement:
         legs["multiplier"] = ledger.holdings["multiplier"][ids]
         self._broker.execution.fees.charge(legs, board.terms)
         ledger.post(legs, 0, EXPIRY)
-        return due
+        return positions
 
     def _official_price(self, contract: Contract) -> float | None:
         assert contract.expiry is not None

@@ -58,17 +58,19 @@ class Ledger:
         times = self.fills["time"]
         return self.fills[bisect_left(times, moment) :]
 
-    def open_books(self, names: Sequence[str]) -> Ints:
+    def open_books(self, names: Sequence[str], owner: int) -> Ints:
         first = len(self.book_names)
         self.book_names += names
         self._books = grown(self._books, len(self.book_names))
         ids = self._books["id"][first : len(self.book_names)] = np.arange(first, first + len(names))
+        if owner:
+            self._books["owner"][ids] = owner
         self._named.update(zip(names, range(first, first + len(names)), strict=True))
         return ids
 
-    def book_named(self, name: str) -> int:
+    def book_named(self, name: str, owner: int) -> int:
         if name not in self._named:
-            id = int(self.open_books([name])[0])
+            id = int(self.open_books([name], owner)[0])
             self._books[id]["renews"] = True
         return self._named[name]
 

@@ -25,7 +25,7 @@ ACCOUNT = np.dtype(_MONEY + [(name, "i8") for name in ("positions", "held", "fil
 BOOK = np.dtype(
     _MONEY
     + [(name, "i8") for name in ("id", "opened", "closed", "positions", "trip", "renews")]
-    + [(name, "i4") for name in ("newest", "closing", "crossing")],
+    + [(name, "i4") for name in ("newest", "closing", "crossing", "owner")],
     align=True,
 )
 FILL = np.dtype(

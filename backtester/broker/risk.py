@@ -69,10 +69,12 @@ class RiskDesk:
         self._liquidated_on = self._board.day
         for ticket in broker.working:
             broker.cancel(ticket, reason=Reason.LIQUIDATION)
-        legs = market_legs(len(positions))
-        legs["book"], legs["contract"] = positions["book"], positions["contract"]
-        legs["quantity"] = -positions["quantity"]
-        broker.submit(Ticket(legs, purpose=Purpose.LIQUIDATE))
+        owners = broker.ledger.books["owner"][positions["book"]]
+        for held in [positions[owners == owner] for owner in np.unique(owners)]:
+            legs = market_legs(len(held))
+            legs["book"], legs["contract"] = held["book"], held["contract"]
+            legs["quantity"] = -held["quantity"]
+            broker.submit(Ticket(legs, purpose=Purpose.LIQUIDATE))
         return status
 
 

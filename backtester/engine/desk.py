@@ -30,11 +30,17 @@ _NO_FRONT = "hold_front found no contract to hold"
 
 class Desk:
     def __init__(
-        self, broker: Broker, market: Market, clock: Clock, feed: Feed, schedule: Schedule
+        self,
+        broker: Broker,
+        market: Market,
+        portfolio: Portfolio,
+        clock: Clock,
+        feed: Feed,
+        schedule: Schedule,
     ) -> None:
         self._broker, self._market, self._clock, self._feed = broker, market, clock, feed
         self._board, self._schedule = broker.board, schedule
-        self.portfolio = Portfolio(broker, market)
+        self.portfolio = portfolio
         self.records: dict[str, dict[int, float]] = {}
         self.tags: dict[str, list[tuple[Ints, Array]]] = {}  # round trips and their values
         self.rolls = Rolls(broker)
@@ -113,7 +119,7 @@ class Desk:
         if isinstance(what, Positions):
             books: Ints | int | None = np.unique(what.book)
         else:
-            books = None if what is None else self.portfolio._numbers(what)
+            books = self.portfolio._all_books() if what is None else self.portfolio._numbers(what)
 
         def is_meant(rows: Array) -> Bools:
             if keys is not None:
@@ -161,13 +167,14 @@ class Desk:
         return order
 
     def cancel(self, order: Order | None) -> None:
-        for ticket in self._broker.working if order is None else [self._ticket(order)]:
-            self._broker.cancel(ticket)
+        for each in self.portfolio.orders if order is None else [order]:
+            self._broker.cancel(self._ticket(each))
 
     def open_books(self, names: Iterable[object], tags: Mapping[str, Any]) -> Ints:
         if isinstance(names, str | int):
             raise StrategyError("open_books takes a list of names. For one book use open_book.")
-        books = self._broker.ledger.open_books(list(map(str, names)))
+        prefix, owner = self.portfolio._prefix, self.portfolio._owner
+        books = self._broker.ledger.open_books([prefix + str(name) for name in names], owner)
         self.tag(books, tags)
         return books
 
@@ -206,7 +213,9 @@ class Desk:
                 number = float(value.item() if isinstance(value, np.ndarray) else value)
             except (TypeError, ValueError):
                 raise StrategyError(f"record: {name}={value!r} is not one number.") from None
-            self.records.setdefault(name, {})[self._clock.now] = number
+            self.records.setdefault(self.portfolio._prefix + name, {})[self._clock.now] = number
 
     def warn(self, message: str, count: int) -> None:
-        self._board.notices.add(message, count, self._board.date)
+        self._board.notices.add(
+            self.portfolio._prefix.replace("/", ": ") + message, count, self._board.date
+        )

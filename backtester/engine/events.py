@@ -13,9 +13,9 @@ import numpy as np
 from backtester.arrays import Ints
 from backtester.errors import StrategyError
 from backtester.market.contracts import Contract
+from backtester.market.market import Market
 from backtester.market.quotes import run_starts
 from backtester.market.tape import QUOTE, TRADE, Tape
-from backtester.market.valuation import Valuation
 from backtester.rules.calendar import zoned
 from backtester.rules.days import SECOND
 
@@ -55,9 +55,9 @@ _NUMBERS = {Bar: 0, Trade: TRADE, Snapshot: QUOTE}
 
 class Feed:
     def __init__(
-        self, valuation: Valuation, wants_bars: bool, wants_trades: bool, wants_quotes: bool
+        self, market: Market, wants_bars: bool, wants_trades: bool, wants_quotes: bool
     ) -> None:
-        self._board = valuation.board
+        self._board, self._history = market._board, market._history
         self._wants_bars, self._wants_trades = wants_bars, wants_trades
         self._wants_quotes = wants_quotes
         self._wanted: tuple[list[int], Ints] | None = None  # products and contracts; None is all
@@ -79,7 +79,7 @@ class Feed:
                 "subscribe: bars= makes bars from ticks, so it needs data with ticks and no bars "
                 "of its own. Leave it out."
             )
-        board.bar_length = round(length.total_seconds() * SECOND)
+        self._history.bar_length = round(length.total_seconds() * SECOND)
         self._makes_bars = self.has_changed = True
 
     @property
@@ -88,13 +88,13 @@ class Feed:
         board = self._board
         if not self._makes_bars or board.tape is None:
             return board.tape
-        if self._made is None or self._made[:2] != (board.day, board.bar_length):
+        if self._made is None or self._made[:2] != (board.day, self._history.bar_length):
             tape = board.tape
-            if (bars := board.made.bars(board.day, board.bar_length)) is not None:
+            if (bars := board.made.bars(board.day, self._history.bar_length)) is not None:
                 bars = replace(bars, number=bars.number + self._bars_made)
                 self._bars_made += len(bars.time)
                 tape = tape.merged(bars) if self._wants_trades or tape.book else bars
-            self._made = board.day, board.bar_length, tape
+            self._made = board.day, self._history.bar_length, tape
         return self._made[2]
 
     def subscribe(self, products: list[int], contracts: Ints) -> None:

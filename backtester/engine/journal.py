@@ -38,7 +38,7 @@ class Journal:
         notices.add(NO_ORDERS, len(orders) == 0)
         unused = books["id"][(books["renews"] != 0) & (books["opened"] == 0) & (books["trip"] == 0)]
         for book in unused[~np.isin(unused, orders["book"])] if len(orders) and len(unused) else ():
-            if (name := self._ledger.book_names[book]) != "main":
+            if (name := self._ledger.book_names[book]).rpartition("/")[2] != "main":
                 notices.add("A book was named that never had an order: is it misspelt?", 1, name)
         if open_books := int((self._ledger.books["positions"] > 0).sum()):
             notices.add(f"Books still open at the end, and valued at their marks: {open_books:,}")

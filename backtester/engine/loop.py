@@ -19,23 +19,21 @@ from backtester.broker.marks import mark_unquoted, survey
 from backtester.broker.paper_broker import PaperBroker
 from backtester.broker.risk import CALL_DEADLINE, RiskDesk
 from backtester.broker.strict_broker import StrictBroker
-from backtester.engine import names, parameters
+from backtester.engine import parameters
 from backtester.engine.blame import blame
 from backtester.engine.clock import EXCHANGE, OPENING, Clock, Timer
-from backtester.engine.desk import Desk
-from backtester.engine.events import Bar, Feed, Snapshot, Trade
 from backtester.engine.journal import Journal
+from backtester.engine.members import Entry, Member, events_of
 from backtester.engine.schedule import Schedule
 from backtester.engine.settings import Settings
-from backtester.engine.strategy import Strategy
+from backtester.engine.shares import Share
 from backtester.errors import StrategyError
 from backtester.market.board import Board
 from backtester.market.board_kernels import WITH_INDEX
-from backtester.market.market import Market
 from backtester.market.sight import SEVERAL
 from backtester.market.store import Store
 from backtester.market.valuation import Valuation
-from backtester.notices import Notices
+from backtester.notices import NO_ORDERS, Notices
 from backtester.progress import progress
 from backtester.rules.days import MINUTE, NEVER, SECOND
 
@@ -44,17 +42,12 @@ MAX_ROUNDS = 1000  # of hooks answering their own orders at one moment
 
 
 class Loop:
-    def __init__(self, strategy: Strategy, store: Store, settings: Settings) -> None:
-        if "_attached" in vars(strategy):
-            raise StrategyError(
-                "This strategy object has run before. Pass a new one, or its class."
-            )
-        self.strategy, self.settings = strategy, settings
+    def __init__(self, entries: list[Entry], store: Store, settings: Settings) -> None:
+        self.settings = settings
         self.clock, self.notices = Clock(), Notices()
         self.schedule = Schedule(store, self.clock, self.notices, settings.start, settings.end)
         self.board = Board(store, self.clock, self.notices, round(settings.max_quote_age * SECOND))
         valuation = Valuation(self.board, settings.default_rate)
-        self.market = Market(valuation)
         self.ledger = Ledger(self.board, settings.cash)
         self.credit = Credit(settings.margin, self.ledger, valuation)
         self.execution = Execution(self.ledger, settings.fills, settings.fees, self.credit)
@@ -62,11 +55,15 @@ class Loop:
         self.risk = RiskDesk(self.broker, settings.liquidate)
         self.expiry = FinalSettlement(self.broker, valuation, settings.missing_settlement)
         self.journal = Journal(self.ledger, valuation, len(self.schedule.days))
-        self.feed = Feed(valuation, *map(self._overrides, ("on_bar", "on_trade", "on_quotes")))
-        self.desk = Desk(self.broker, self.market, self.clock, self.feed, self.schedule)
+        shared = (settings.cash, self.broker, valuation, self.clock, self.schedule)
+        self.members = [Member(entry, owner, *shared) for owner, entry in enumerate(entries)]
+        self.market, self.desk = self.members[0].market, self.members[0].desk
+        self._shares = [each for m in self.members if isinstance(each := m.desk.portfolio, Share)]
+        self.share_equity: list[list[float]] = []  # each day's, in an account that is shared
         self._delivered = -NEVER  # bars and trades up to this time have been handed out
-        parameters.require_all(strategy, Strategy)
-        vars(strategy)["_attached"] = self.desk
+        for member in self.members:
+            member.desk.records, member.desk.tags = self.desk.records, self.desk.tags
+            vars(member.strategy)["_attached"] = member.desk
 
     def run(self, label: str | None = None) -> None:
         try:
@@ -75,16 +72,27 @@ class Loop:
                 self._trade_day(number)
             self._end()
         except Exception as error:
-            blamed = blame(error, self.strategy, f"{self.market.now:%Y-%m-%d %H:%M:%S}")
-            if blamed is None:
-                raise
-            raise blamed from error
+            for member in self.members:
+                if blamed := blame(error, member.strategy, f"{self.market.now:%Y-%m-%d %H:%M:%S}"):
+                    raise blamed from error
+            raise
         finally:
             # Strategies hold cycles, which would keep the ledger alive after its result is gone.
-            vars(self.strategy)["_attached"] = None
+            for member in self.members:
+                vars(member.strategy)["_attached"] = None
 
     def _overrides(self, hook: str) -> bool:
-        return names.hook(self.strategy, Strategy, hook) is not None
+        return any(member.has_hook(hook) for member in self.members)
+
+    def _call(self, hook: str, *details: Any) -> None:
+        for member in self.members:
+            getattr(member.strategy, hook)(member.market, *details)
+            if self.execution.news:
+                self._tell_news()
+
+    def _allow_orders(self, allows: bool) -> None:
+        for member in self.members:
+            member.desk.is_open = allows
 
     def _broker(self) -> Broker:
         fills, tell_news = self.settings.fills, weakref.WeakMethod(self._tell_news)
@@ -100,7 +108,9 @@ class Loop:
         first = earlier[0] if earlier else schedule.days.start
         self.clock.now = schedule.hours[first].begins
         board.set_day(schedule.day[first])
-        self.strategy.on_start(self.market)
+        for member in self.members:
+            with parameters.placed(member.place):
+                member.strategy.on_start(member.market)
         for number in earlier:
             board.begin_day(schedule.day[number])
             self.ledger.cover_new_contracts()
@@ -108,17 +118,21 @@ class Loop:
             board.open()
             self.clock.now = board.hours.closes
             board.close()
-            self.strategy.on_warm_up(self.market)
+            self._call("on_warm_up")
         if not (self._overrides("on_fill") or self._overrides("on_unfilled")):
             self.execution.keep_no_news()
-        self.desk.is_open = True
+        self._allow_orders(True)
 
     def _end(self) -> None:
-        self.desk.is_open = False
+        self._allow_orders(False)
         for ticket in self.broker.working:
             self.execution.drop(ticket, Reason.RUN_ENDED)
         self.execution.doubts.end_run()
-        self.strategy.on_end(self.market)
+        self.execution.news.clear()
+        self._call("on_end")
+        owners = self.ledger.books["owner"][self.execution.log.rows["book"]]
+        for owner, member in enumerate(self.members if self._shares else ()):
+            self.notices.add(f"{member.name}: {NO_ORDERS}", owner not in owners)
         self.journal.note_outcome(self.execution.log.rows)
 
     def _trade_day(self, number: int) -> None:
@@ -136,19 +150,18 @@ class Loop:
         if WITH_INDEX in board.opens_to_come:
             clock.set(board.hours.index_opens, Timer(broker.at_index_open), OPENING)
         self._tell_news()
-        self.strategy.on_open(self.market)
-        self._tell_news()
+        self._call("on_open")
         self._check_risk()
 
         self._run_through(closes)
         clock.now = closes
         broker.at_close()
         self._tell_news()
-        self.strategy.on_close(self.market)
-        self._tell_news()
-        if self.desk.rolls.kept:
-            self.desk.rolls.place_orders()
-            self._tell_news()
+        self._call("on_close")
+        for member in self.members:
+            if member.desk.rolls.kept:
+                member.desk.rolls.place_orders()
+                self._tell_news()
         self._settle_day()
 
     def _run_through(self, end: int) -> None:
@@ -163,10 +176,9 @@ class Loop:
             self._delivered = end
             return
         while True:
-            kinds = self.feed.kinds()
-            hook = self._hook_for(kinds)
+            events, hook = events_of(self.members, self._delivered, end)
             clock.alarm = 0
-            for event in self.feed.events(kinds, self._delivered, end):
+            for event in events:
                 stamp = event[0]
                 if stamp >= clock.alarm and not self._catch_up(stamp, stamp - 1):
                     break
@@ -177,21 +189,16 @@ class Loop:
                     self._delivered = end
                     return
 
-    def _hook_for(self, kinds: list[type]) -> Callable[[Market, Any], Any]:
-        hooks: dict[type, Any] = {Bar: self.strategy.on_bar, Trade: self.strategy.on_trade}
-        if Snapshot in kinds and (on_quotes := names.hook(self.strategy, Strategy, "on_quotes")):
-            hooks[Snapshot] = lambda market, _: on_quotes(market)
-        if len(kinds) == 1:
-            return hooks[kinds[0]]  # type: ignore[no-any-return]
-        return lambda market, event: hooks[type(event)](market, event)
-
     def _catch_up(self, prints_through: int, timers_through: int) -> bool:
         """Does what is due before the next bar or trade. False if the subscriptions changed."""
-        clock, broker, feed = self.clock, self.broker, self.feed
+        clock, broker = self.clock, self.broker
         while True:
             if self.execution.news:
                 self._tell_news()
-            if feed.has_changed and clock.now < prints_through:
+            has_changed = False
+            for member in self.members:
+                has_changed |= member.feed.has_changed
+            if has_changed and clock.now < prints_through:
                 self._delivered = max(self._delivered, clock.now)
                 return False
             if broker.next_print <= min(prints_through, clock.next_timer):
@@ -200,9 +207,7 @@ class Loop:
             elif clock.next_timer <= timers_through:
                 clock.fire_next()
             else:
-                clock.alarm = (
-                    0 if feed.has_changed else min(broker.next_print, clock.next_timer + 1)
-                )
+                clock.alarm = 0 if has_changed else min(broker.next_print, clock.next_timer + 1)
                 return True
 
     def _tell_news(self) -> None:
@@ -216,7 +221,8 @@ class Loop:
                 )
             for _ in range(len(news)):
                 hook, order = news.popleft()
-                getattr(self.strategy, hook)(self.market, order)
+                owner = self.ledger.books["owner"][order.book[0]] if self._shares else 0
+                getattr(self.members[owner].strategy, hook)(self.members[owner].market, order)
 
     def _set_exchange_timers(self) -> None:
         board, store, hours = self.board, self.board.store, self.board.hours
@@ -243,15 +249,19 @@ class Loop:
         interest, days = self.settings.interest, self.schedule.day
         if interest is not False and number > self.schedule.days.start:
             rate = self.market.rate(30) if interest is True else interest
-            self.ledger.accrue_interest(math.expm1(rate * (days[number] - days[number - 1]) / 365))
+            growth = math.expm1(rate * (days[number] - days[number - 1]) / 365)
+            self.ledger.accrue_interest(growth)
+            for share in self._shares:
+                share._earn(growth)
 
     def _settle_day(self) -> None:
         held, doubts = survey(self.ledger), self.execution.doubts
         if held.unquoted:
             doubts.note_stale(mark_unquoted(self.ledger, self.market, self.settings.marks))
         self.ledger.value(settle_futures=True)
-        self.strategy.on_settlement(self.market)
-        self._tell_news()
+        for share in self._shares:
+            share._note_settlement()
+        self._call("on_settlement")
         self.board.end_trading()
         if held.expiring or self.ledger.fill_count != held.fills:
             self._expire()
@@ -263,25 +273,27 @@ class Loop:
             margin = self.credit.status()
             self.risk.review_range(margin)
             if self.risk.after_settlement(margin):
-                self.strategy.on_margin_call(self.market, margin)
-                self._tell_news()
+                self._call("on_margin_call", margin)
                 self._check_risk()
                 margin = self.credit.status()
         doubts.close_session(self.expiry.settled)
         self.journal.close_day(margin, self.expiry.settled)
         self.expiry.settled.clear()
+        if self._shares:
+            self.share_equity.append([share.equity for share in self._shares])
 
     def _expire(self) -> None:
-        if len(expired := self.expiry.settle()):
+        if not len(positions := self.expiry.settle()):
+            return
+        if not self.board.is_closed:
+            self.board.sight.seen = SEVERAL  # a morning's final price is news from after the bell
+        contracts, owners = self.board.contracts, self.ledger.books["owner"][positions["book"]]
+        for owner in np.unique(owners).tolist():
+            member, expired = self.members[owner], np.unique(positions["contract"][owners == owner])
             finals = np.array([self.expiry.settled[id][1] for id in expired.tolist()])
-            contracts = self.board.contracts
             indices = contracts.index_of[contracts.specs["product"][expired]]
             self.broker.final_prices = dict(zip(indices.tolist(), finals, strict=True))
-            if not self.board.is_closed:
-                self.board.sight.seen = (
-                    SEVERAL  # a morning's final price is news from after the bell
-                )
-            self.strategy.on_expiry(self.market, self.market.quotes(expired), finals)
+            member.strategy.on_expiry(member.market, member.market.quotes(expired), finals)
             self.broker.final_prices = {}
             self._tell_news()
 
@@ -291,5 +303,4 @@ class Loop:
 
     def _announce(self, liquidated_at: MarginStatus | None) -> None:
         if liquidated_at is not None:
-            self.strategy.on_liquidation(self.market, liquidated_at)
-            self._tell_news()
+            self._call("on_liquidation", liquidated_at)

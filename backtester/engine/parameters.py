@@ -1,8 +1,8 @@
 """A strategy's parameters: its public class attributes, checked against their annotations."""
 
 import re
-from collections.abc import Mapping, MutableMapping, MutableSequence, MutableSet
-from contextlib import suppress
+from collections.abc import Iterator, Mapping, MutableMapping, MutableSequence, MutableSet
+from contextlib import contextmanager, suppress
 from copy import copy, deepcopy
 from inspect import get_annotations
 from typing import Any, get_type_hints
@@ -57,6 +57,17 @@ def resolve(cls: type, base: type, given: Mapping[str, Any]) -> dict[str, Any]:
             )
         values[name] = _checked(cls, name, value, defaults[name])
     return values
+
+
+@contextmanager
+def placed(place: str) -> Iterator[None]:
+    """Errors about parameters name the strategy's own place, where a config has several."""
+    try:
+        yield
+    except ConfigError as error:
+        if place == "strategy" or not str(error).startswith("strategy.params"):
+            raise
+        raise ConfigError(place + str(error).removeprefix("strategy")) from error
 
 
 def require_all(strategy: object, base: type) -> None:

@@ -24,6 +24,7 @@ Books = str | int | Ints
 class Portfolio:
     def __init__(self, broker: Broker, market: Market) -> None:
         self._broker, self._ledger, self._market = broker, broker.ledger, market
+        self._owner, self._prefix = 0, ""  # of its books and their names, in a shared account
 
     @property
     def is_flat(self) -> bool:
@@ -114,9 +115,13 @@ class Portfolio:
         stamps = self._ledger.books["opened"][self._rows(book)["book"]]
         return zoned(stamps.min(), self._ledger.board.store.exchange.zone) if len(stamps) else None
 
+    def _all_books(self) -> Ints | None:
+        """None stands for every book of the account."""
+        return None
+
     def _numbers(self, book: Books) -> int | Ints:
         if isinstance(book, str):
-            return self._ledger.book_named(book)
+            return self._ledger.book_named(self._prefix + book, self._owner)
         if type(book) is int and 0 <= book < len(self._ledger.book_names):
             return book
         numbers = (

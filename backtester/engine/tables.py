@@ -14,6 +14,7 @@ from backtester.broker.orders import TIMINGS
 from backtester.engine.desk import TRADE_COLUMNS
 from backtester.engine.journal import EQUITY_COLUMNS, MARK_COLUMNS
 from backtester.engine.loop import Loop
+from backtester.engine.portfolio import Portfolio
 
 LARGEST_CASES = 10  # of each kind of doubt
 
@@ -27,6 +28,24 @@ class Tables:
         schedule = self._loop.schedule
         days = as_dates(np.array(schedule.day[schedule.days.start : schedule.days.stop]))
         return pd.DataFrame(self._loop.journal.equity, days.rename("date"), list(EQUITY_COLUMNS))
+
+    def strategies(self) -> pd.DataFrame:
+        loop = self._loop
+        if not loop.share_equity:
+            return pd.DataFrame(columns=["date", "strategy", "equity", "pnl"])
+        account, capital = (
+            self.equity()["equity"],
+            {each.name: each.capital for each in loop.members},
+        )
+        equity = pd.DataFrame(loop.share_equity, account.index, list(capital))
+        if (idle := loop.settings.cash - sum(capital.values())) > 1e-6 * loop.settings.cash:
+            equity["(not shared out)"], capital["(not shared out)"] = (
+                account - equity.sum(axis=1),
+                idle,
+            )
+        pnl = equity - equity.shift().fillna(capital)
+        rows = pd.DataFrame({"equity": equity.stack(), "pnl": pnl.stack()})
+        return rows.rename_axis(["date", "strategy"]).reset_index()
 
     def fills(self) -> pd.DataFrame:
         rows = self._ledger.fills
@@ -111,7 +130,7 @@ class Tables:
         return self._book_rows(books[is_open], unrealised[is_open]).drop(columns="closed")
 
     def positions(self) -> pd.DataFrame:
-        held = self._loop.desk.portfolio.positions()
+        held = Portfolio(self._loop.broker, self._loop.market).positions()
         columns = {
             "book": self._book_labels(held.book, self._ledger.books["trip"][held.book]),
             **self._terms(held.contracts.id),

@@ -11,7 +11,7 @@ from backtester.market.sight import NOTHING, Sight
 from backtester.market.store import Store
 from backtester.market.tape import Tape
 from backtester.notices import Notices
-from backtester.rules.days import MINUTE, NEVER, to_date
+from backtester.rules.days import NEVER, to_date
 from backtester.rules.products import Conversion
 from backtester.rules.terms import FUTURE, INDEX, Terms
 
@@ -41,7 +41,7 @@ class Board:
         self.bell = -NEVER  # when the latest session opened
         self.part = kernels.NIGHT
         self.tape: Tape | None = None
-        self.made, self.bar_length = MadeBars(store), MINUTE
+        self.made = MadeBars(store)
         self.sight = Sight()
         self.opens_to_come: set[int] = set()  # of LATE and WITH_INDEX
         self._step = 0

@@ -5,12 +5,13 @@ import numpy as np
 from backtester.arrays import Floats, Ints
 from backtester.market.board import Board
 from backtester.market.made_bars import values_of
-from backtester.rules.days import NEVER
+from backtester.rules.days import MINUTE, NEVER
 
 
 class History:
     def __init__(self, board: Board) -> None:
         self._board, self._store = board, board.store
+        self.bar_length = MINUTE  # of those made from ticks or quotes
         self._through = NEVER
         self._answers: dict[tuple[int, str, int | None], Floats] = {}
 
@@ -38,7 +39,7 @@ class History:
         for day in store.taped_days[store.taped_days <= board.day][::-1].tolist():
             if count is not None and total >= count:
                 break
-            bars = board.made.bars(day, board.bar_length)
+            bars = board.made.bars(day, self.bar_length)
             parts.append(values_of(bars, id, field, board.shown_through))
             total += len(parts[-1])
         board.cover_new_contracts()

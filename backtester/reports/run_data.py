@@ -41,6 +41,7 @@ class RunData:
     equity = _table("equity", "The account at the end of each trading day.")
     fills = _table("fills", "Every fill and final settlement.")
     orders = _table("orders", "Every leg of every order, with what was left unfilled and why.")
+    strategies = _table("strategies", "In a shared account, each strategy on each day.")
     trades = _table("trades", "A row for each closed book.")
     open_books = _table("open_books", "The books still open at the end, at their marks.")
     positions = _table("positions", "The positions in those books.")

@@ -27,7 +27,9 @@ class Selection:
     agree on all the other keys form a scenario, and each choice is made within one."""
 
     def __init__(self, cells: Sequence[Cell], keys: Sequence[str]) -> None:
-        self._chosen = [key for key in keys if key.partition(".")[0] == "strategy"] or list(keys)
+        self._chosen = [
+            key for key in keys if key.partition(".")[0] in ("strategy", "strategies")
+        ] or list(keys)
         given = [key for key in keys if key not in self._chosen]
         self._all = list(cells)
         self._scenarios: dict[str, list[Cell]] = defaultdict(list)

@@ -22,7 +22,7 @@ Subject = Strategy | type[Strategy] | Source
 Data = MarketData | Store | str | Path | Sequence[str | Path] | None
 
 _SECTIONS: dict[str, type[Keys]] = {"period": PeriodKeys, "account": AccountKeys}
-_NO_KEYWORD = ("data", "strategy", "sweep", "study", *_SECTIONS)
+_NO_KEYWORD = ("data", "strategy", "strategies", "sweep", "study", *_SECTIONS)
 # Each of backtest's keywords, with its key in a config.
 SETTINGS = {key: key for key in ConfigKeys.model_fields if key not in _NO_KEYWORD} | {
     key: f"{section}.{key}" for section, keys in _SECTIONS.items() for key in keys.model_fields
@@ -71,18 +71,33 @@ def refuse_data_key(config: Config, key: str, origin: str) -> None:
         )
 
 
+def _is_strategy(given: Any) -> bool:
+    """A class or an instance, alone or with its share."""
+    given = given[0] if isinstance(given, tuple) and len(given) == 2 else given
+    return issubclass(given if isinstance(given, type) else type(given), Strategy)
+
+
 def _is_key(key: Any) -> bool:
     return isinstance(key, str) and bool(key)
 
 
 def _base(caller: str, subject: Any, data: Data) -> Config:
+    keys: dict[str, Any]
     if isinstance(subject, Config):
         return subject
     if isinstance(subject, str | os.PathLike):
         return Config.parse(Path(subject).expanduser())
-    if isinstance(subject, Mapping):
+    if isinstance(subject, Mapping) and any(map(_is_strategy, subject.values())):
+        if data is None:
+            raise ConfigError(f"{caller}: needs data: a MarketData, or the path of your files.")
+        members = {
+            n: each if isinstance(each, tuple) else (each, None) for n, each in subject.items()
+        }
+        named = {n: strategy_keys(each) | {"share": share} for n, (each, share) in members.items()}
+        keys, name = {"strategies": named}, " + ".join(subject)
+    elif isinstance(subject, Mapping):
         keys, name = dict(subject), caller.removesuffix("()")
-    elif issubclass(subject if isinstance(subject, type) else type(subject), Strategy):
+    elif _is_strategy(subject) and not isinstance(subject, tuple):
         if data is None:
             raise ConfigError(f"{caller}: needs data: a MarketData, or the path of your files.")
         keys = {"strategy": strategy_keys(subject)}

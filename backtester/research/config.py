@@ -3,7 +3,7 @@
 import re
 import reprlib
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
@@ -14,7 +14,7 @@ from pydantic import BaseModel, ValidationError
 from backtester.errors import BacktestError, ConfigError, retold, suggest
 from backtester.market.data import MarketData
 from backtester.market.store import Store
-from backtester.research.schema import ConfigKeys
+from backtester.research.schema import ConfigKeys, by_name
 from backtester.safe_yaml import MAX_DEPTH, parse_yaml, read_text
 
 K = TypeVar("K", bound=BaseModel)
@@ -87,6 +87,9 @@ class Config:
                 below = place.get(parent)
                 if isinstance(below, str) and depth == 0 and parent in MODEL_KEYS:
                     below = {"model": below}
+                if depth == 0 and parent == "strategies":
+                    with suppress(ValueError):  # the keys say what is wrong with it
+                        below = by_name(below)
                 if not isinstance(below, dict | None):
                     raise ConfigError(
                         f"{origin}: {key}: '{parent}' has no keys. Set it as a whole."
@@ -150,8 +153,7 @@ def _known(schema: type[BaseModel], place: Sequence[Any]) -> list[str]:
     for name in place:
         if name in schema.model_fields:
             hint = schema.model_fields[name].annotation
-            models: list[Any] = [
-                each for each in (hint, *get_args(hint)) if hasattr(each, "model_fields")
-            ]
+            inner = [each for outer in get_args(hint) for each in (outer, *get_args(outer))]
+            models: list[Any] = [each for each in (hint, *inner) if hasattr(each, "model_fields")]
             schema = models[0] if models else schema
     return [field.alias or name for name, field in schema.model_fields.items()]

@@ -10,7 +10,7 @@ from types import ModuleType
 from backtester.errors import BacktestError, StrategyError, described
 from backtester.research import modules, wiring
 from backtester.research.classes import import_folders
-from backtester.research.config import MODEL_KEYS, Config
+from backtester.research.config import Config
 from backtester.research.replicas import class_of
 
 
@@ -19,8 +19,7 @@ class OwnCode:
 
     def __init__(self, config: Config) -> None:
         keys = wiring.resolved(config)
-        parts = [keys.get(key) for key in ("strategy", *MODEL_KEYS)]
-        classes = [part["class"] for part in parts if isinstance(part, dict) and "class" in part]
+        classes = [part["class"] for part in wiring.class_sections(keys) if "class" in part]
         names = [c if isinstance(c, str) else str(class_of(c).__module__) for c in classes]
         files = [Path(name.rpartition(":")[0]) for name in names if ".py:" in name]
         self._folders = {str(folder) for file in files for folder in import_folders(config, file)}

@@ -3,7 +3,7 @@
 from datetime import date
 from typing import Any
 
-from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
+from pydantic import BaseModel, ConfigDict, Field, ValidationInfo, field_validator, model_validator
 
 
 class Keys(BaseModel):
@@ -69,6 +69,23 @@ class ClassKeys(Keys):
         return value
 
 
+class MemberKeys(ClassKeys):
+    share: float | None = Field(None, gt=0, le=1)  # of the capital
+
+
+def by_name(strategies: Any) -> Any:
+    """A list whose entries each have a `name`, as a mapping, so that dotted keys reach them."""
+    if not (isinstance(strategies, list) and all(isinstance(each, dict) for each in strategies)):
+        return strategies
+    named = {
+        str(each.get("name", "")): {k: v for k, v in each.items() if k != "name"}
+        for each in strategies
+    }
+    if "" in named or len(named) < len(strategies):
+        raise ValueError("Give each strategy a name of its own")
+    return named
+
+
 class ConfigKeys(Keys):
     name: str
     data: DataKeys = DataKeys(simulate={"seed": 7})
@@ -85,5 +102,20 @@ class ConfigKeys(Keys):
     default_rate: float = 0.0
     max_quote_age: float = 1800.0
     strategy: ClassKeys | None = None
+    strategies: dict[str, MemberKeys] | None = None
     sweep: dict[str, Any] | None = None
     study: dict[str, Any] | None = None
+
+    @field_validator("strategies", mode="before")
+    @classmethod
+    def _listed_or_named(cls, value: Any, info: ValidationInfo) -> Any:
+        if info.data.get("strategy") is not None:
+            raise ValueError("Give either 'strategy' or 'strategies'")
+        return by_name(value)
+
+    @property
+    def members(self) -> dict[str, ClassKeys]:
+        """Each strategy's keys, by their place in the config."""
+        if self.strategy is not None:
+            return {"strategy": self.strategy}
+        return {f"strategies.{name}": keys for name, keys in (self.strategies or {}).items()}

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from backtester.api import backtest
-from backtester.engine.parameters import fresh
+from backtester.engine.parameters import fresh, placed
 from backtester.engine.review.tables import NO_BENCHMARK, UNDERLYING
 from backtester.engine.strategy import Strategy
 from backtester.errors import BacktestError, ConfigError, StrategyError, described
@@ -22,7 +22,9 @@ from backtester.research.replicas import class_of
 from backtester.research.schema import ClassKeys, ConfigKeys
 from backtester.shared_names import ours
 
-_OBJECTS = {"strategy", "sweep", "benchmark", *MODEL_KEYS}  # from Python these may hold any object
+# From Python these may hold any object.
+_OBJECTS = {"strategy", "strategies", "sweep", "benchmark", *MODEL_KEYS}
+Built = Strategy | dict[str, tuple[Strategy, float | None]]  # as `backtest` takes them
 
 
 def resolved(config: Config) -> dict[str, Any]:
@@ -40,12 +42,22 @@ def resolved(config: Config) -> dict[str, Any]:
             table["path"] = config.locate(table["path"])
     if (given := keys["benchmark"]) not in (UNDERLYING, NO_BENCHMARK) and isinstance(given, str):
         keys["benchmark"] = config.locate(given) if is_path(config.locate(given)) else given
-    for part in (keys[key] for key in ("strategy", *MODEL_KEYS)):
-        if isinstance(part, dict) and isinstance(part.get("class"), str):
+    for part in class_sections(keys):
+        if isinstance(part.get("class"), str):
             part["class"] = absolute(config, part["class"])
-        if isinstance(part, dict) and isinstance(part.get("levels"), str):
+        if isinstance(part.get("levels"), str):
             part["levels"] = config.locate(part["levels"])
     return {key: value for key, value in keys.items() if value is not None and value != {}}
+
+
+def class_sections(keys: Mapping[str, Any]) -> list[dict[str, Any]]:
+    """The parts of a resolved config that may name a class."""
+    parts = [keys.get(key) for key in ("strategy", *MODEL_KEYS)]
+    return [
+        part
+        for part in (*parts, *(keys.get("strategies") or {}).values())
+        if isinstance(part, dict)
+    ]
 
 
 def data_key(config: Config) -> str:
@@ -80,27 +92,40 @@ def load_store(config: Config) -> Store:
         return Store(data)
 
 
-def strategy_class(config: Config) -> Any:
+def strategy_class(config: Config, place: str = "strategy") -> Any:
     """The class, or what stands in for it."""
     with config.blamed():
-        if config.keys.strategy is None:
+        if place not in config.keys.members:
             raise ConfigError(
                 "strategy: is missing. Add 'strategy: {class: my_file.py:MyStrategy}'."
             )
-        chosen = find_class(config, config.keys.strategy.class_, "strategy.class")
+        chosen = find_class(config, config.keys.members[place].class_, f"{place}.class")
         if not (isinstance(class_of(chosen), type) and issubclass(class_of(chosen), Strategy)):
-            raise ConfigError(f"strategy.class: {plain(chosen)} must extend backtester.Strategy.")
+            raise ConfigError(f"{place}.class: {plain(chosen)} must extend backtester.Strategy.")
         return chosen
 
 
-def build_strategy(config: Config) -> Strategy:
-    chosen, keys = strategy_class(config), config.keys.strategy
-    with config.blamed():
-        return _create(chosen, keys.params if keys else {})  # type: ignore[no-any-return]
+def build_strategy(config: Config) -> Built:
+    if not config.keys.strategies:
+        return _build(config, "strategy")
+    return {
+        name: (_build(config, f"strategies.{name}"), keys.share)
+        for name, keys in config.keys.strategies.items()
+    }
+
+
+def each_of(built: Built) -> list[Strategy]:
+    return [built] if isinstance(built, Strategy) else [strategy for strategy, _ in built.values()]
+
+
+def _build(config: Config, place: str) -> Strategy:
+    chosen = strategy_class(config, place)
+    with config.blamed(), placed(place):
+        return _create(chosen, config.keys.members[place].params)  # type: ignore[no-any-return]
 
 
 def run_config(
-    config: Config, store: Store, progress: bool = False, strategy: Strategy | None = None
+    config: Config, store: Store, progress: bool = False, strategy: Built | None = None
 ) -> Result:
     """Runs the config's own strategy, or the one given, with the config's settings."""
     keys, saved = config.keys, resolved(config)
@@ -120,11 +145,12 @@ def run_config(
             max_quote_age=keys.max_quote_age,
             progress=progress,
         )
-    if keys.strategy and isinstance(keys.strategy.class_, str):
-        params = result.config["strategy"]["params"] | saved["strategy"]["params"]
-        saved["strategy"]["params"] = params
-    elif keys.strategy:
-        saved["strategy"] = result.config["strategy"]
+    if keys.strategy:
+        saved["strategy"] = _as_run(keys.strategy, saved["strategy"], result.config["strategy"])
+    for name, ran in result.config.get("strategies", {}).items():
+        saved["strategies"][name] = _as_run(
+            keys.members[f"strategies.{name}"], saved["strategies"][name], ran
+        )
     saved |= {key: result.config[key] for key in ("stress", "benchmark")}
     result.inputs |= own_file_hashes(config)
     kept = [key for key in ConfigKeys.model_fields if key not in ("sweep", "study")]
@@ -135,7 +161,7 @@ def run_config(
 def own_file_hashes(config: Config) -> dict[str, str]:
     """The SHA-256 of the code, margin levels and benchmark that the config names."""
     keys = resolved(config)
-    parts = [keys[key] for key in ("strategy", *MODEL_KEYS) if isinstance(keys.get(key), dict)]
+    parts = class_sections(keys)
     names = [str(part.get("class")).rpartition(":")[0] for part in parts]
     names += [part["levels"] for part in parts if isinstance(part.get("levels"), str)]
     if isinstance(given := keys["benchmark"], str) and is_path(given):
@@ -144,10 +170,19 @@ def own_file_hashes(config: Config) -> dict[str, str]:
     return {str(file): hashlib.sha256(file.read_bytes()).hexdigest() for file in files}
 
 
+def _as_run(keys: ClassKeys, given: dict[str, Any], ran: dict[str, Any]) -> dict[str, Any]:
+    """A strategy's section with its defaults filled in."""
+    if not isinstance(keys.class_, str):
+        return ran
+    return ran | {"class": given["class"], "params": ran["params"] | given["params"]}
+
+
 def _as_given(value: Any) -> Any:
     """A copy of a section's top level."""
     if isinstance(value, ClassKeys):
-        return {"class": value.class_, "params": value.params}
+        return {"class": value.class_, "params": value.params} | value.model_dump(include={"share"})
+    if isinstance(value, Mapping) and any(isinstance(each, ClassKeys) for each in value.values()):
+        return {name: _as_given(each) for name, each in value.items()}
     return dict(value) if isinstance(value, Mapping) else value
 
 

@@ -153,7 +153,8 @@ class Examination:
         def work() -> Decisions:
             strategy = wiring.build_strategy(config)
             # on_end can place no order, and may write files that altered prices would spoil.
-            vars(strategy)["on_end"] = lambda market: None
+            for each in wiring.each_of(strategy):
+                vars(each)["on_end"] = lambda market: None
             return Decisions.of(wiring.run_config(config, store, strategy=strategy))
 
         with self._own.imported_afresh():

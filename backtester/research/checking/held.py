@@ -25,6 +25,7 @@ from backtester.research.checking.reads import Reads
 from backtester.research.config import Config
 from backtester.research.own_code import OwnCode
 from backtester.research.replicas import Replica
+from backtester.research.schema import ClassKeys
 from data_feeds.quotes.source import QuoteFiles
 from data_feeds.ticks import TickFiles
 
@@ -39,9 +40,11 @@ _MOST_ITEMS, _MOST_VALUES = 200, 10_000  # looked at in one container, and in on
 
 def held_data(config: Config, own: OwnCode, data: MarketData) -> Reads:
     """Sentences on the market data that it holds, and on the tables that cannot be judged."""
-    keys = config.keys.strategy
-    if keys is None:
-        return Reads([], [], [])
+    found = [_held_by(keys, own, data) for keys in config.keys.members.values()]
+    return Reads(*([each for reads in found for each in reads[part]] for part in range(3)))
+
+
+def _held_by(keys: ClassKeys, own: OwnCode, data: MarketData) -> Reads:
     # A class that a config names is watched as it is imported, and a list may be written there.
     is_named = isinstance(keys.class_, str)
     given = [("", keys.class_), *keys.params.items()]

@@ -63,6 +63,7 @@ def vet(grid: Grid, load: Callable[[Config], Store]) -> None:
 def _start(config: Config, load: Callable[[Config], Store]) -> None:
     with OwnCode(config).imported_afresh():
         strategy = wiring.build_strategy(config)
-        with config.blamed():
-            parameters.require_all(strategy, Strategy)
+        for place, each in zip(config.keys.members, wiring.each_of(strategy), strict=True):
+            with config.blamed(), parameters.placed(place):
+                parameters.require_all(each, Strategy)
         wiring.run_config(config, load(config), strategy=_Probe())

@@ -83,8 +83,8 @@ def run_cell(task: Task, held: Path | bytes | None = None) -> Outcome:
 @contextmanager
 def _classes_restored(config: Config) -> Iterator[None]:
     """Unpacking resets a class's attributes, but leaves any that an earlier cell added."""
-    chosen = class_of(config.keys.strategy.class_) if config.keys.strategy else None
-    before = {cls: set(vars(cls)) for cls in getattr(chosen, "__mro__", ())}
+    chosen = [class_of(keys.class_) for keys in config.keys.members.values()]
+    before = {cls: set(vars(cls)) for each in chosen for cls in getattr(each, "__mro__", ())}
     try:
         yield
     finally:
