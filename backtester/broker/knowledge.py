@@ -47,22 +47,17 @@ class Knowledge:
             ticket.join(span, seen, self._since)
 
     def note_range(
-        self,
-        ids: Ints,
-        level: float,
-        shows_extreme: bool,
-        both_ways: bool,
-        rivals: list[tuple[Ticket, int]],
+        self, ids: Ints, level: float, hints: bool, rivals: list[tuple[Ticket, int]]
     ) -> None:
         """The strategy is about to hear that the range reached a level in these contracts.
 
-        With orders `both_ways` from the open, which came first hints at the close. Then only the
-        first fill's `rivals`, which were found to be the better fills, can still be cancelled.
+        If the news `hints` at the close or an extreme, only the first fill's `rivals`, which were
+        found to be the better fills, can still be cancelled.
         """
         is_first, self._since = np.isnan(self._since), level
         self._rivals = rivals if is_first and self._sight.seen in (NOTHING, ids[0]) else []
         self._sight.note(ids)
-        if shows_extreme or both_ways:
+        if hints:
             self._sight.seen = SEVERAL
 
     def too_late_to_cancel(self, ticket: Ticket) -> Bools:

@@ -35,15 +35,18 @@ class Paths:
     def __init__(self, board: Array, terms: Array) -> None:
         self._board, self._terms = board, terms
         self._ways: defaultdict[int, tuple[list[Reached], ...]] = defaultdict(lambda: ([], []))
-        self._wanted: set[tuple[int, bool]] = set()  # each path and way with an order, even unmet
+        # Each path, way and side that has an order, whether the range reached it or not.
+        self._wanted: set[tuple[int, bool, bool]] = set()
         self._filled: defaultdict[tuple[tuple[int, bool], int], float] = defaultdict(float)
 
     def add(self, ticket: Ticket) -> None:
         """Takes an order whose legs have the range on offer."""
         legs = ticket.legs
         paths, is_above = self._paths(legs), _is_above(legs)
-        is_open = ticket.open_legs
-        self._wanted.update(zip(paths[is_open].tolist(), is_above[is_open].tolist(), strict=True))
+        kinds = (
+            each[ticket.open_legs].tolist() for each in (paths, is_above, legs["quantity"] > 0)
+        )
+        self._wanted.update(zip(*kinds, strict=True))
         for place in np.flatnonzero(legs["range_first"]).tolist():
             reached = _reached(ticket, place, self._board[legs["contract"][place]])
             self._ways[int(paths[place])][int(is_above[place])].append(reached)
@@ -62,9 +65,16 @@ class Paths:
                 found[id] += lots
         return found
 
-    def go_both_ways(self, legs: Array) -> bool:
-        paths = set(self._paths(legs).tolist())
-        return any({(path, False), (path, True)} <= self._wanted for path in paths)
+    @property
+    def is_one_ladder(self) -> bool:
+        """Whether the orders fill in an order that the close has no say in."""
+        return len(self._wanted) == 1
+
+    @property
+    def is_one_fork(self) -> bool:
+        """Whether they are one ladder above the open and one below it."""
+        paths, ways, _ = map(set, zip(*self._wanted, strict=True))
+        return (len(self._wanted), len(paths), len(ways)) == (2, 1, 2)
 
     def next_turn(self) -> list[Step]:
         """The next level on each path, the worst first."""

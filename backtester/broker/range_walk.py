@@ -123,10 +123,8 @@ class RangeWalk:
         may_show_extreme = np.where(np.isnan(asked["limit"]), is_jumped, is_through_open).any()
         level = float(np.fmin(asked["limit"], asked["stop"])[-1])
         others = [(each.ticket, each.place) for found in rivals for each in found]
-        both_ways = paths.go_both_ways(legs)
-        self._knowledge.note_range(
-            legs["contract"], level, bool(may_show_extreme), both_ways, others
-        )
+        hints = bool(may_show_extreme) or not paths.is_one_ladder
+        self._knowledge.note_range(legs["contract"], level, hints, others * paths.is_one_fork)
         if (has_filled := legs["filled"] != 0).any():
             self._board.show_trades(legs["contract"][has_filled], legs["price"][has_filled])
 

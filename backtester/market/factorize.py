@@ -1,6 +1,6 @@
 """Long columns with few distinct values, as codes.
 
-Two kinds of column need no hash of every row, which would add a half to a short run's time.
+Three kinds of column need no hash of every row, which would add a half to a short run's time.
 """
 
 from typing import Any
@@ -16,6 +16,10 @@ _LONG, _SAMPLE, _FEW_TEXTS = 10_000, 200, 3
 def factorize(series: pd.Series) -> tuple[Array, Any]:
     """Each row's code, and each code's value."""
     if len(series) > _LONG:
+        if isinstance(series.dtype, pd.CategoricalDtype) and (
+            found := _by_categories(series.array)
+        ):
+            return found
         is_numpy = isinstance(series.dtype, np.dtype)
         if is_numpy and series.dtype.kind in "Mi" and series.dtype.itemsize == 8:
             return _by_runs(series.to_numpy())
@@ -23,6 +27,14 @@ def factorize(series: pd.Series) -> tuple[Array, Any]:
             return found
     codes, labels = pd.factorize(series, use_na_sentinel=False)
     return codes.astype(np.int32), labels
+
+
+def _by_categories(values: pd.Categorical) -> tuple[Array, Any] | None:
+    """Its own codes will do, if they are few and all those between the ends are used."""
+    low, high = int(values.codes.min()), int(values.codes.max())
+    if low < 0 or high - low > 1:
+        return None
+    return np.subtract(values.codes, low, dtype=np.int32), values.categories[low : high + 1]
 
 
 def _by_runs(values: Array) -> tuple[Array, Any]:

@@ -13,6 +13,7 @@ from backtester.reports.metric_table import MONEY, metric_section, shown
 from backtester.reports.plain import flattened, plain
 from backtester.reports.run_data import RunData
 from backtester.reports.run_summary import headline, opening
+from backtester.reports.shares_table import share_sections
 
 MAX_SERIES = 12
 _GREEKS = {
@@ -33,7 +34,7 @@ def report(result: RunData) -> Document:
 def sections(result: RunData) -> Iterator[Section]:
     """Each is made when it is reached."""
     builders = (
-        *(_account, _results, doubt_section),
+        *(_account, _results, doubt_section, share_sections),
         *(trade_sections.trade_figures, trade_sections.summaries, trade_sections.trade_log),
         *(risk_sections.risk, risk_sections.drawdowns, risk_sections.worst_days),
         *(risk_sections.stress, risk_sections.stress_calls, _returns),

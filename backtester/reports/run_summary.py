@@ -12,6 +12,7 @@ from backtester.reports.doubt_table import doubt_lines, doubt_section
 from backtester.reports.formatting import MISSING, number
 from backtester.reports.metric_table import metric_section
 from backtester.reports.run_data import RunData
+from backtester.reports.shares_table import share_lines, share_sections
 from backtester.reports.stats import MONEY, STATS
 
 _ON_SCREEN = (
@@ -56,10 +57,14 @@ def summary(result: RunData, more: Sequence[str] = ()) -> Summary:
         ends = _interval(result, name) if name in _INTERVALS else None
         value = result.stats.text(name) + (f" [{', '.join(ends)}]" if ends else "")
         figures[STATS[name].label + " [95%]" * bool(ends)] = value
-    document = Summary(**vars(opening(result)), figures=figures, remarks=doubt_lines(result))
+    document = Summary(
+        **vars(opening(result)),
+        figures=figures,
+        remarks=[*share_lines(result), *doubt_lines(result)],
+    )
     asked = {name: result.stats[name] for name in more}
     sections = [metric_section({result.name: result.metrics | asked}, more), doubt_section(result)]
-    document.sections = list(filter(None, sections))
+    document.sections = list(filter(None, [*sections, *share_sections(result)]))
     return document
 
 

@@ -53,7 +53,14 @@ def _published_years(name: str, first_year: int, last_year: int) -> tuple[Ints, 
 
 def to_utc(local: Array, zone: str) -> Ints:
     """Wall-clock times in a zone, as nanoseconds since the epoch."""
-    times = pd.DatetimeIndex(local.astype("datetime64[ns]"), copy=False)
+    local = local.astype("datetime64[ns]", copy=False)
+    if len(local) > 1000:  # a day's prints nearly always share one offset
+        clock = local.view(np.int64)
+        ends = np.array([clock.min(), clock.max()])
+        offsets = to_utc(ends, zone) - ends
+        if ends[1] - ends[0] < 30 * DAY and offsets[0] == offsets[1]:
+            return clock + offsets[0]  # type: ignore[no-any-return]
+    times = pd.DatetimeIndex(local, copy=False)
     zoned = times.tz_localize(zone, ambiguous=False, nonexistent="shift_forward")
     return zoned.asi8
 

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import backtester
-from backtester import ConfigError, Store, Strategy, StrategyError, backtest
+from backtester import ConfigError, Result, Store, Strategy, StrategyError, backtest
 from configs.trend_follower import TrendFollower
 from data_feeds import simulate
 from strategies import HedgedShortOptions, IvSpikeTiming
@@ -130,10 +130,11 @@ CONFIG = {
 def test_a_config_lists_them_and_the_report_gives_the_parts(tmp_path):
     result = backtester.run(CONFIG, overrides={"strategies.hold.params.lots": 2})
     assert result.config["strategies"]["hold"]["params"]["lots"] == 2
-    for each in (result,):
+    for each in (result, Result.load(result.save(tmp_path / "run"))):
         parts = each.strategies.groupby("strategy", sort=False)["pnl"].sum()
         assert list(parts.index) == ["hold", "straddle", "(not shared out)"]
         assert parts.sum() == pytest.approx(result.metrics["net_pnl"])
+        assert "Correlations of daily P&L" in str(each)
 
 
 def test_they_can_be_checked():
