@@ -27,7 +27,7 @@ from backtester import (
 )
 
 _SHARED = ("days", "days_within", "expiries", "delta", "width")
-_PRICE_HOOKS = ("on_bar", "on_trade")
+_PRICE_HOOKS = ("on_bar", "on_trade", "on_quotes")
 
 
 class OptionRules(Strategy):
@@ -85,8 +85,12 @@ class OptionRules(Strategy):
         if self._exit.at == "open":
             for trade in self.manager.review(market):
                 self.manager.close(trade, "at", self._exit.together)
+            self._follow_prices(market)
         if self._entry.at == "open":
-            self._enter(market)
+            if first_prices := self._entry.first_prices(market):
+                self.schedule(self._enter_on_time, at=first_prices)
+            else:
+                self._enter(market)
 
     def on_bar(self, market: Market, bar: Bar) -> None:
         if bar.stamp != self._judged:
@@ -98,9 +102,12 @@ class OptionRules(Strategy):
             self._judged = trade.stamp
             self._judge(market)
 
+    def on_quotes(self, market: Market) -> None:
+        self._judge(market)
+
     def on_close(self, market: Market) -> None:
-        self._judge(market, is_time=self._exit.is_due_at_close(market))
-        if self._entry.at == "close":
+        self._judge(market, is_time=self._exit.at == "close" or self._exit.is_cut_off(market))
+        if self._entry.at == "close" or self._entry.is_cut_off(market):
             self._enter(market)
         self._rebalance(market)
         self._follow_prices(market)
@@ -148,9 +155,8 @@ class OptionRules(Strategy):
         except Skip as reason:
             manager.skip(reason)
             return
-        manager.open(
-            market, picked, units, name=structure.name or "trade", all_or_none=entry.together
-        )
+        how = {"all_or_none": entry.together, "net_limit": entry.net_limit}
+        manager.open(market, picked, units, name=structure.name or "trade", **how)
         self._follow_prices(market)
 
     def _judge(self, market: Market, is_time: bool = False) -> None:
@@ -171,12 +177,15 @@ class OptionRules(Strategy):
             self.manager.put_off(market, trade, reason)
 
     def _enter_on_time(self, market: Market) -> None:
-        self._judge(market)
-        self._enter(market)
+        if not self._entry.is_cut_off(market):
+            self._judge(market)
+            self._enter(market)
 
     def _leave_on_time(self, market: Market) -> None:
-        self.manager.cancel_entries()
-        self._judge(market, is_time=True)
+        if not self._exit.is_cut_off(market):
+            self.manager.cancel_entries()
+            self._judge(market, is_time=True)
+            self._follow_prices(market)
 
     def _rebalance(self, market: Market) -> None:
         if self._hedger and (books := [trade.book for trade in self.manager.review(market)]):
@@ -189,7 +198,8 @@ class OptionRules(Strategy):
             return  # a subclass that listens itself keeps its own subscriptions
         has_own_rule = cls.should_exit is not OptionRules.should_exit
         followed = []
-        if has_own_rule or self._roll or self._exit.needs_prices:
+        is_closing = any(trade.exit for trade in self.manager.trades)
+        if has_own_rule or is_closing or self._roll or self._exit.needs_prices:
             with_underlying = has_own_rule or bool(self._roll) or self._exit.needs_underlying
             followed = self.manager.watched(market, with_underlying)
         if followed != self._followed:

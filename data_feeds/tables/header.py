@@ -45,7 +45,8 @@ def wide_encoding(head: bytes) -> str | None:
 
 
 def find_header(head: bytes, layouts: Sequence[Layout], encoding: str | None) -> Header | None:
-    for cells, tried, delimiter, line in _candidates(head, encoding):
+    fewest_delimiters = min(len(layout.required) for layout in layouts) > 1
+    for cells, tried, delimiter, line in _candidates(head, encoding, fewest_delimiters):
         names = [column_name(cell) for cell in cells]
         for layout in layouts:
             if layout.fits(names):
@@ -82,7 +83,7 @@ def explain_misfit(rows: Sequence[Sequence[str]], layouts: Sequence[Layout]) -> 
 
 
 def _candidates(
-    head: bytes, encoding: str | None
+    head: bytes, encoding: str | None, fewest_delimiters: int = 1
 ) -> Iterator[tuple[list[str], str, str, re.Match[bytes]]]:
     filled = (line for line in _LINE.finditer(head) if line[0].strip(b' \t,;|"'))
     for line in islice(filled, limits.TITLE_LINES + 1):
@@ -92,7 +93,7 @@ def _candidates(
             except UnicodeDecodeError:
                 continue
             for delimiter in _DELIMITERS:
-                if 0 < words.count(delimiter) < limits.COLUMNS:
+                if fewest_delimiters <= words.count(delimiter) < limits.COLUMNS:
                     try:
                         cells = next(
                             csv.reader([words], delimiter=delimiter, skipinitialspace=True)

@@ -1,14 +1,14 @@
 """On which days, at what time and on what conditions a trade is opened."""
 
-from datetime import date
+from datetime import date, datetime
 from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field
 
 from backtester.market.market import Market
-from backtester.toolkit.option_rules.conditions import Conditional
-from backtester.toolkit.option_rules.keys import FLAG, MOMENT, Moment, Skip, Whole
-from backtester.toolkit.option_rules.moments import check_moment, is_cut_off
+from backtester.rules.calendar import zoned
+from backtester.toolkit.option_rules.keys import FLAG, MOMENT, Moment, Number, Skip, Whole
+from backtester.toolkit.option_rules.moments import Timed
 
 _PERIODS = ("flat", "day", "week", "month")
 _NAMES = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
@@ -29,18 +29,26 @@ Every = Annotated[
 ]
 
 
-class EntryRule(Conditional):
+class EntryRule(Timed):
     section = "enter"
 
     every: Every = Field("flat", description="flat, day, week, month, or weekdays as [mon, thu]")
     at: Moment = Field("close", description=MOMENT)
     max_open: Whole | None = Field(None, ge=1, description="a number of trades, 1 or more")
     together: bool = Field(True, description=FLAG)
+    net_limit: Number | None = Field(
+        None, description="the most to pay for one unit, in points; negative for a credit"
+    )
 
-    def check(self, market: Market, product: str) -> None:
-        """Refuses a time or a series that this market lacks."""
-        check_moment(market, self.at, "enter.at")
-        self._check_series(market, product)
+    def first_prices(self, market: Market) -> datetime | None:
+        """At the open: when intraday prices begin, if they have not yet."""
+        board = market._board
+        if board.tape is None:
+            return None
+        times = board.tape.time[board.tape.time.searchsorted(board.clock.now) :]
+        if not len(times) or times[0] == board.clock.now:
+            return None
+        return zoned(-(-int(times[0]) // 1000) * 1000, board.store.exchange.zone)
 
     def is_due(self, today: date, before: date | None, open_trades: int) -> bool:
         """`before` is the period's trading day before this one, if it has one."""
@@ -58,7 +66,7 @@ class EntryRule(Conditional):
         """Raises `Skip` unless there is room and every condition holds."""
         if self.max_open is not None and open_trades >= self.max_open:
             raise Skip(f"max_open, {self.max_open}, was reached")
-        if is_cut_off(market, self.at):
+        if self.is_cut_off(market):
             raise Skip(f"the market had closed before {self.at:%H:%M}")
         if failure := self.unmet(market, product):
             raise Skip(failure)

@@ -6,16 +6,15 @@ from pydantic import Field
 
 from backtester.errors import ConfigError
 from backtester.market.market import Market
-from backtester.toolkit.option_rules.conditions import Conditional
 from backtester.toolkit.option_rules.keys import FLAG, MOMENT, Moment, Number, Whole
-from backtester.toolkit.option_rules.moments import check_moment, is_cut_off
+from backtester.toolkit.option_rules.moments import Timed
 from backtester.toolkit.option_rules.open_trade import OpenTrade, short_deltas
 from backtester.toolkit.option_rules.structure import Structure
 
 ROUNDING = 1e-9  # a gain of exactly half is not missed for the last digit of a float
 
 
-class ExitRule(Conditional):
+class ExitRule(Timed):
     section = "exit"
 
     loss: Number | None = Field(
@@ -31,11 +30,6 @@ class ExitRule(Conditional):
     at: Moment | None = Field(None, description=MOMENT)
     together: Literal["first"] | bool = Field("first", description="first, true or false")
     after_expiry: Literal["final", "close"] = Field("final", description="final or close")
-
-    def check(self, market: Market, product: str) -> None:
-        """Refuses a time or a series that this market lacks."""
-        check_moment(market, self.at, "exit.at")
-        self._check_series(market, product)
 
     def check_legs(self, structure: Structure) -> None:
         """Refuses keys that could never fire on these legs."""
@@ -76,10 +70,6 @@ class ExitRule(Conditional):
             product = next(iter(trade.legs.values())).product.name
             return None if self.unmet(market, product) else "when"
         return None
-
-    def is_due_at_close(self, market: Market) -> bool:
-        """Whether `at` is the close, or a time that a half day did not reach."""
-        return self.at == "close" or is_cut_off(market, self.at)
 
 
 def _is_touched(market: Market, trade: OpenTrade) -> bool:

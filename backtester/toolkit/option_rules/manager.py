@@ -1,18 +1,25 @@
 """Keeps a strategy's trades, each in a book of its own, and places their orders."""
 
 from collections import Counter
+from datetime import date
 from typing import Any
 
 import numpy as np
 
 from backtester.arrays import Floats
+from backtester.broker.orders import Ticket
 from backtester.engine.strategy import Strategy
 from backtester.market.chain import Chain
 from backtester.market.contracts import Contract
 from backtester.market.market import Market
 from backtester.toolkit.option_rules.gains import Gains
 from backtester.toolkit.option_rules.keys import Skip
-from backtester.toolkit.option_rules.moments import has_intraday_prices, is_at_close, now
+from backtester.toolkit.option_rules.moments import (
+    has_intraday_prices,
+    has_last_day_ended,
+    is_at_close,
+    stamp,
+)
 from backtester.toolkit.option_rules.open_trade import OpenTrade, Together
 from backtester.toolkit.option_rules.structure import Picked
 
@@ -60,19 +67,20 @@ class TradeManager:
             trade.gain = held.get(trade.book, 0.0)
             if trade.exit is None and trade.opened:
                 judged.append(trade)
-            elif trade.exit and is_at_close(market) and trade._closing_since < now(market):
-                self._keep_closing(market, trade)
+            elif trade.exit and _has_had_its_chance(market, trade):
+                self._keep_closing(trade)
         return judged
 
     def close(self, trade: OpenTrade, reason: str, together: Together = "first") -> None:
         """Tags the book's `exit`, and works until the book is flat."""
         trade.exit, trade._together, trade._ordered = reason, together, {}
-        trade._closing_since = now(trade._market)
+        trade._closing_since = stamp(trade._market)
         self._strategy.tag(trade.book, exit=reason)
         trade._order = self._strategy.close(trade.book, all_or_none=bool(together))
 
     def roll(self, market: Market, trade: OpenTrade, picked: Picked) -> None:
         """Swaps legs for those of the same names, in one order and one book. Raises `Skip`."""
+        _follow_changes_of_size(trade, market.date)
         new, changes = _by_name(picked, picked.lots * trade.units), Counter[int]()
         for name, (contract, lots) in new.items():
             changes[contract.id] += lots  # type: ignore[assignment]
@@ -148,12 +156,12 @@ class TradeManager:
         if not is_index.all():
             trade._order = strategy.close(trade.book)
 
-    def _keep_closing(self, market: Market, trade: OpenTrade) -> None:
+    def _keep_closing(self, trade: OpenTrade) -> None:
         """A winning leg that nobody trades must not keep a losing one open."""
         if trade._order is not None and trade._together != "first":
             return
-        held, trade._closing_since = trade.positions, now(market)
-        held = held[held.contracts.days > 0]
+        held, trade._closing_since = trade.positions, stamp(trade._market)
+        held = held[held.contracts.days >= has_last_day_ended(trade._market)]
         if trade._together == "first":
             trade._together = False
             message = "An exit could not fill all at once, and was sent again leg by leg"
@@ -195,6 +203,22 @@ class TradeManager:
         _hold(trade, ordered)
         trade.rolls += 1
         self._strategy.tag(trade.book, rolls=trade.rolls)
+
+
+def _has_had_its_chance(market: Market, trade: OpenTrade) -> bool:
+    """Whether a close has passed since its exit was sent, or the exit has met a price."""
+    has_met_market = isinstance(trade._order, Ticket) and trade._order.has_met_market
+    return trade._closing_since < stamp(market) and (is_at_close(market) or has_met_market)
+
+
+def _follow_changes_of_size(trade: OpenTrade, today: date) -> None:
+    """The exchange may have turned each lot into several since the trade was sized."""
+    since, trade._sized_on = trade._sized_on, today
+    for place, (name, held) in enumerate(trade.legs.items()):
+        for day, conversion in held.product.conversions.items():
+            if since < day <= today:
+                trade._lots[name] *= conversion.lots
+                trade.units *= 1 if place else conversion.lots
 
 
 def _by_name(picked: Picked, lots: Floats) -> dict[str, Any]:

@@ -4,6 +4,40 @@ from datetime import time
 
 from backtester.errors import ConfigError
 from backtester.market.market import Market
+from backtester.toolkit.option_rules.conditions import Conditional
+from backtester.toolkit.option_rules.keys import Moment
+
+
+class Timed(Conditional):
+    """A rule with an `at` and a `when`."""
+
+    at: Moment | None = None
+
+    def check(self, market: Market, product: str) -> None:
+        """Refuses a time or a series that this market lacks."""
+        self._check_series(market, product)
+        at, exchange = self.at, market._store.exchange
+        if not isinstance(at, time):
+            return
+        if not has_intraday_prices(market):
+            raise ConfigError(
+                f"{self.section}.at: the data has no prices at {at:%H:%M}, only daily rows. Write "
+                "open or close, or add quotes, bars or ticks."
+            )
+        is_by_day = exchange.opens <= at <= exchange.closes
+        if not (is_by_day or at >= exchange.night_opens or at <= exchange.night_closes):
+            raise ConfigError(
+                f"{self.section}.at: {exchange.name} is shut at {at:%H:%M}. Give a time from "
+                f"{exchange.opens:%H:%M} to {exchange.closes:%H:%M}, in {exchange.zone}."
+            )
+
+    def is_cut_off(self, market: Market) -> bool:
+        """Whether a half day has closed before `at`, whose timer then fires too late."""
+        at, exchange = self.at, market._store.exchange
+        if not (isinstance(at, time) and exchange.opens <= at <= exchange.closes):
+            return False
+        now = market.now
+        return now.date() != market.date or (is_at_close(market) and now.time() < at)
 
 
 def has_intraday_prices(market: Market) -> bool:
@@ -12,40 +46,13 @@ def has_intraday_prices(market: Market) -> bool:
 
 def has_last_day_ended(market: Market) -> bool:
     """Whether the contracts that expire today have stopped trading."""
-    board = market._board
-    return board.clock.now >= board.hours.index_closes
-
-
-def check_moment(market: Market, at: object, place: str) -> None:
-    if not isinstance(at, time):
-        return
-    exchange = market._store.exchange
-    if not has_intraday_prices(market):
-        raise ConfigError(
-            f"{place}: the data has no prices at {at:%H:%M}, only daily rows. Write open or "
-            "close, or add quotes, bars or ticks."
-        )
-    is_by_day = exchange.opens <= at <= exchange.closes
-    if not (is_by_day or at >= exchange.night_opens or at <= exchange.night_closes):
-        raise ConfigError(
-            f"{place}: {exchange.name} is shut at {at:%H:%M}. Give a time from "
-            f"{exchange.opens:%H:%M} to {exchange.closes:%H:%M}, in {exchange.zone}."
-        )
-
-
-def is_cut_off(market: Market, at: object) -> bool:
-    """Whether a half day has closed before that time of day."""
-    exchange, board = market._store.exchange, market._board
-    if not (isinstance(at, time) and exchange.opens <= at <= exchange.closes):
-        return False
-    now = market.now
-    return now.date() != market.date or (board.is_closed and now.time() < at)
+    return stamp(market) >= market._board.hours.index_closes
 
 
 def is_at_close(market: Market) -> bool:
     return market._board.is_closed
 
 
-def now(market: Market) -> int:
+def stamp(market: Market) -> int:
     """Cheaper than `market.now`, and only for comparing."""
     return market._board.clock.now

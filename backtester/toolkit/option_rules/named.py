@@ -35,8 +35,11 @@ def structures() -> dict[str, dict[str, Any]]:
     return dict(load_yaml(Path(__file__).with_name("structures.yaml")))
 
 
-def legs_of(structure: str | None, legs: Any, shared: dict[str, Any]) -> dict[str, Leg]:
-    """Each leg comes after the one that it is measured from, and options before the rest."""
+def legs_of(
+    structure: str | None, legs: Any, shared: dict[str, Any]
+) -> tuple[dict[str, Leg], list[str]]:
+    """The legs, each after the one that it is measured from and options before the rest; and the
+    shared keys that a structure has no use for, which a sweep over structures must allow."""
     given = Shared(**shared).model_dump(exclude_none=True)
     preset: dict[str, Any] = {} if structure is None else _USUAL | _preset(structure)
     merged = dict(preset.get("legs", {}))
@@ -58,9 +61,11 @@ def legs_of(structure: str | None, legs: Any, shared: dict[str, Any]) -> dict[st
         )
     used: set[str] = set()
     filled = {name: _filled(name, keys, preset | given, used) for name, keys in merged.items()}
-    for key in sorted(given.keys() - used):
+    unused = sorted(given.keys() - used)
+    for key in [] if structure else unused:
         raise ConfigError(f"{key}: no leg would use it. Remove it, or set the key under legs.")
-    return _in_order({name: Leg.read(keys, f"legs.{name}") for name, keys in filled.items()})
+    read = {name: Leg.read(keys, f"legs.{name}") for name, keys in filled.items()}
+    return _in_order(read), unused
 
 
 def _preset(name: str) -> dict[str, Any]:

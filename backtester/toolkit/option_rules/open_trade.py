@@ -12,7 +12,7 @@ from backtester.market.chain import Chain
 from backtester.market.contracts import Contract
 from backtester.market.market import Market
 
-Together = bool | Literal["first"]  # all or none always, never, or until a close has passed
+Together = bool | Literal["first"]  # all or none always, never, or at the first try
 
 
 class OpenTrade:
@@ -30,6 +30,7 @@ class OpenTrade:
         self.exit: str | None = None  # why it is being closed
         self._order: Order | None = order
         self._lots: dict[str, float] = {}
+        self._sized_on = market.date
         self._ordered: dict[str, tuple[Contract, float]] = {}  # legs that `_order` would open
         self._left_behind: set[str] = set()  # by a roll of the tested leg, to expire
         self._together: Together = False

@@ -10,6 +10,7 @@ from backtester.errors import ConfigError, StrategyError
 from backtester.market.chain import Chain
 from backtester.market.contracts import Contract
 from backtester.market.market import Market
+from backtester.notices import Notices
 from backtester.rules.products import Product
 from backtester.toolkit.option_rules.keys import Skip
 from backtester.toolkit.option_rules.legs import Leg
@@ -38,7 +39,7 @@ class Structure:
         **shared: Any,
     ) -> None:
         self.name, self.options = name, options or ""
-        self._legs = legs_of(name, legs, shared)
+        self._legs, self._unused = legs_of(name, legs, shared)
         self._products: dict[str, Product] = {}
 
     @staticmethod
@@ -48,6 +49,8 @@ class Structure:
     def check(self, market: Market) -> None:
         """Refuses products that this market lacks, and settles `options` if it was not given."""
         self.options = self.options or _first_option_product(market)
+        for key in self._unused:
+            market._board.notices.once(f"No leg of {self.name} used '{key}'")
         options = _product(market, self.options, "options")
         if options.kind != "option":
             raise ConfigError(f"options: {options.name} is no option. Give one such as TXO or SPX.")
@@ -174,6 +177,10 @@ def _product(market: Market, name: str, place: str) -> Product:
 
 
 def _first_option_product(market: Market) -> str:
+    store = market._store
+    if len(store.taped_days):  # the contracts of ticks and quotes are known once a day is read
+        store.tape(int(store.taped_days[0]), Notices())
+        market._board.cover_new_contracts()
     names = [product.name for product in market._contracts.present() if product.kind == "option"]
     if not names:
         raise ConfigError("options: is missing. Name the product to trade, such as TXO or SPX.")
