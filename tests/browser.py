@@ -6,6 +6,7 @@ import re
 import shutil
 import subprocess
 from typing import NamedTuple
+from urllib.parse import unquote
 
 import pytest
 
@@ -18,7 +19,7 @@ class Visit(NamedTuple):
     requests: list[str]
 
 
-def visit(page, scratch):
+def visit(page, scratch, width=800):
     browser = shutil.which("chromium") or shutil.which("google-chrome")
     if browser is None:
         pytest.skip("needs Chromium on PATH")
@@ -26,6 +27,7 @@ def visit(page, scratch):
     flags = [*QUIET.split(), "--disable-component-update", "--host-resolver-rules=MAP * ~NOTFOUND"]
     flags += ["--no-sandbox"] * (hasattr(os, "geteuid") and os.geteuid() == 0)
     flags += [f"--user-data-dir={scratch / 'profile'}", f"--log-net-log={log}"]
+    flags += [f"--window-size={width},900"]
     words = [browser, "--headless", *flags, "--enable-logging=stderr", "--dump-dom", page.as_uri()]
     run = subprocess.run(words, capture_output=True, encoding="utf-8", timeout=120, check=True)
     # The browser's own requests have no initiating page.
@@ -35,3 +37,13 @@ def visit(page, scratch):
     ]
     console = [line for line in run.stderr.splitlines() if ":CONSOLE" in line]
     return Visit(re.sub(r"(?s)<script.*?</script>", "", run.stdout), console, requests)
+
+
+def explore(page, script, scratch, width=800):
+    """What a script returns when it is run in a copy of the page, which must log nothing."""
+    answer = f"document.title = encodeURIComponent(JSON.stringify((() => {{{script}}})()))"
+    copy = scratch / "explored.html"
+    copy.write_text(f"{page}<script>{answer}</script>", encoding="utf-8")
+    seen = visit(copy, scratch, width)
+    assert (seen.console, seen.requests) == ([], [])
+    return json.loads(unquote(re.search("<title>(.*?)</title>", seen.dom)[1]))

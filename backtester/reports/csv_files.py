@@ -96,7 +96,19 @@ def _writable(column: pd.Series) -> Any:
     if kind == "date":
         texts = [value.isoformat().removesuffix("T00:00:00") for value in values]
     elif kind == "time":
-        texts = [value.isoformat() for value in values]
+        texts = _iso_times(values)
     else:
         texts = [str(v) if isinstance(v, int | float | np.number) else as_text(v) for v in values]
     return np.array([*texts, None], object)[codes]
+
+
+def _iso_times(times: pd.DatetimeIndex) -> list[str]:
+    """As `isoformat` writes them, which is too slow to call for each whole second."""
+    clock = times.tz_localize(None)
+    _, firsts, kinds = np.unique(clock - times.tz_convert(None), True, True)
+    offsets = [times[first].tz_convert("UTC").floor("s").tz_convert(times.tz) for first in firsts]
+    endings = np.array([each.isoformat()[19:] for each in offsets], object)
+    texts = np.datetime_as_string(clock.to_numpy(), "s").astype(object) + endings[kinds]
+    is_finer = clock != clock.floor("s")
+    texts[is_finer] = [time.isoformat() for time in times[is_finer]]
+    return list(texts)

@@ -31,6 +31,7 @@ _COLUMNS = {
     "entry_price": ("Entry price", "price"),
     "exit_price": ("Exit price", "price"),
     "spot": ("Spot", "price"),
+    "exit_spot": ("Spot at exit", "price"),
     "iv": ("IV", "percent"),
     "days_to_expiry": ("To expiry", "whole"),
     "costs": ("Costs", "money"),

@@ -17,7 +17,7 @@ from backtester.reports.stats import MONEY, STATS
 
 _ON_SCREEN = (
     *("net_pnl", "gross_pnl", "costs", "interest", "total_return", "annual_return", "volatility"),
-    *("sharpe", "sortino", "calmar", "max_drawdown", "worst_day", "worst_trade", "es_95"),
+    *("sharpe", "sortino", "max_drawdown", "calmar", "worst_day", "worst_trade", "es_95"),
     *("stress_loss", "peak_margin", "trades", "hit_ratio", "profit_factor", "trade_mean"),
 )
 _INTERVALS = {"net_pnl": ("pnl_low", "pnl_high"), "sharpe": ("sharpe_low", "sharpe_high")}
@@ -29,7 +29,7 @@ _AFTERWARDS = 3  # lines, for where it was saved and for the prompt
 class Summary(Document):
     """Other formats than plain text have the whole tables."""
 
-    figures: dict[str, str] = field(default_factory=dict)
+    figures: list[tuple[str, str]] = field(default_factory=list)
     remarks: list[str] = field(default_factory=list)
 
     def to_text(self, format: str = "text", width: int | None = None) -> str:
@@ -52,11 +52,11 @@ def opening(result: RunData) -> Document:
 
 
 def summary(result: RunData, more: Sequence[str] = ()) -> Summary:
-    figures = {}
-    for name in (*_ON_SCREEN, *more):
-        ends = _interval(result, name) if name in _INTERVALS else None
-        value = result.stats.text(name) + (f" [{', '.join(ends)}]" if ends else "")
-        figures[STATS[name].label + " [95%]" * bool(ends)] = value
+    figures = []
+    for name in dict.fromkeys((*_ON_SCREEN, *more)):
+        figures.append((STATS[name].label, result.stats.text(name)))
+        if name in _INTERVALS:
+            figures.append(("  95% interval", " to ".join(_interval(result, name) or [MISSING])))
     document = Summary(
         **vars(opening(result)),
         figures=figures,
@@ -88,7 +88,9 @@ def headline(result: RunData) -> dict[str, str]:
         ),
         "Worst stress loss": (
             number(stress.max(), MONEY),
-            f"had the market jumped on {stress.idxmax():%Y-%m-%d}" if stress.any() else "",
+            f"had the market jumped on {stress.idxmax():%Y-%m-%d}"
+            if stress.any()
+            else "nothing was at risk at any close",
         ),
         "Doubt, in money": _doubt(result),
     }
@@ -102,8 +104,10 @@ def _gist(result: RunData) -> str:
         return f"The account lost everything: equity was {level[day]:,.0f} on {day:%Y-%m-%d}."
     if not stats["trades"] + stats["open_books"]:
         return "Nothing was traded."
-    if stats["pnl_low"] < 0 < stats["pnl_high"]:
-        return "The interval includes zero: luck could explain this result."
+    if len(forced := result.fills["date"][result.fills["cause"] == "liquidation"]):
+        return f"The broker liquidated the account, first on {forced.iloc[0]:%Y-%m-%d}."
+    if stats["pnl_low"] < 0 < stats["net_pnl"]:
+        return "The interval includes zero: luck could explain this gain."
     return ""
 
 

@@ -4,7 +4,7 @@ import re
 import shutil
 import sys
 from bisect import bisect_right
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from itertools import accumulate, zip_longest
 
 import pandas as pd
@@ -46,11 +46,14 @@ def render(document: Content, format: str, width: int | None) -> str:
 
 
 def screen(
-    document: Content, figures: Mapping[str, str], remarks: Sequence[str], width: int, height: int
+    document: Content,
+    pairs: Sequence[tuple[str, str]],
+    remarks: Sequence[str],
+    width: int,
+    height: int,
 ) -> str:
     """The figures in two columns, and as many warnings as then fit, though never none."""
-    style, pairs = _Terminal(width), list(figures.items())
-    half = -(-len(pairs) // 2)
+    style, half = _Terminal(width), -(-len(pairs) // 2)
     left, right = (_paired(part) for part in (pairs[:half], pairs[half:]))
     table = [f"{a}   {b}".rstrip() for a, b in zip_longest(left, right, fillvalue="")]
     if _width("\n".join(table)) > style.width:

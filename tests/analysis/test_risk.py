@@ -7,6 +7,7 @@ import pytest
 from scipy import stats
 
 from backtester import BacktestError, Result
+from tests.markets import DAYS as WEEKS
 from tests.markets import close_all, future, index, market, option, play, trade
 
 DAYS = pd.bdate_range("2022-01-03", periods=301)
@@ -72,6 +73,13 @@ def test_a_series_a_file_or_a_run_may_be_the_benchmark(held, tmp_path):
     for each in (loaded, result.against(tmp_path / "run")):
         figures = [each.stats[name] for name in ("beta", "alpha", "up_capture")]
         assert figures == pytest.approx([1, 0, 1])
+
+
+def test_a_series_of_the_data_may_be_the_benchmark():
+    series = pd.DataFrame({"date": WEEKS[:4], "name": "BXM", "value": [50, 51, 49.98, 50.4798]})
+    data = market(futures=future([100, 104, 99.84, 101.8368]), series=series)  # twice its moves
+    result = play(data, {("close", 0): trade()}, cash=20_000, benchmark="bxm")
+    assert (result.stats["beta"], set(result.benchmark["name"])) == (pytest.approx(2), {"BXM"})
 
 
 def test_a_benchmark_with_gaps_is_compared_over_the_same_spans(held):

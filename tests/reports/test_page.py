@@ -16,6 +16,7 @@ class Straddle(Strategy):
         self.warn(NAME)
         if self.portfolio.is_flat:
             self.sell(market.chain("TXO").expiring(min_days=9).at_the_money(), book=NAME)
+            self.tag(NAME, exit=NAME, **{NAME: NAME})
 
 
 @pytest.fixture(scope="module")

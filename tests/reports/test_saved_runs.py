@@ -9,7 +9,8 @@ import pandas as pd
 import pytest
 
 from backtester import ConfigError, DataError, Result, compare
-from backtester.reports.run_folder import TABLES
+from backtester.reports.csv_files import to_csv
+from backtester.reports.run_tables import LATER_TABLES, TABLES
 from tests.conftest import ROOT
 from tests.markets import close_all, future, market, play, trade
 
@@ -38,11 +39,24 @@ def run(name="=1+1", lots=1):
 )
 def test_a_saved_run_opens_whole(tmp_path, result):
     loaded = Result.load(result.save(tmp_path / "run"))
-    for table in TABLES:
+    for table in (*TABLES, *LATER_TABLES):
         saved, read = (getattr(each, table).astype(object) for each in (result, loaded))
         pd.testing.assert_frame_equal(saved, read, check_exact=True, check_column_type=False)
     assert (loaded.warnings, repr(loaded)) == (result.warnings, repr(result))
+    assert dict(loaded.stats) == pytest.approx(dict(result.stats), nan_ok=True)
     pd.testing.assert_frame_equal(loaded.attribution(), result.attribution())
+
+
+def test_times_are_written_as_isoformat_has_them():
+    times = [
+        "2024-03-08 15:00",
+        "2024-11-03 05:30",
+        "2024-11-03 06:30:00.25",
+        "2024-07-01 00:00:01",
+    ]
+    times = pd.to_datetime(times, utc=True, format="ISO8601").tz_convert("America/New_York")
+    written = to_csv(pd.DataFrame({"time": times})).decode().replace('"', "").split()
+    assert written[1:] == [time.isoformat() for time in times]
 
 
 def test_a_formula_stays_text_in_every_csv(tmp_path):
@@ -154,3 +168,14 @@ def test_a_run_saved_in_format_1_still_opens():
     assert result.positions["unrealised"].tolist() == [10 * 200]
     assert result.attribution()["total"].sum() == pytest.approx(result.metrics["net_pnl"])
     assert "SIMULATED" in result._repr_html_()
+
+
+def test_format_1_shows_what_its_tables_allow():
+    result = Result.load(ROOT / "tests" / "reports" / "saved" / "format-1")
+    (trade,) = result.trade_log.to_dict("records")
+    told = {"legs": "short 1 TXO 202403 20000P", "exit": "expired", "credit": 5_000}
+    told |= {"days_held": 16, "days_to_expiry": 16, "worst": 0, "best": 2_500}
+    assert {name: trade[name] for name in told} == told
+    assert result.stress["loss"].iloc[-1] == pytest.approx(0.1 * result.positions["mark"][0] * 200)
+    unknown = [trade["spot"], trade["margin"], *map(result.stats.get, ("pnl_at_mid", "beta"))]
+    assert pd.isna([*unknown, result.stats["stress_calls"]]).all()

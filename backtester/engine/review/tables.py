@@ -94,15 +94,17 @@ class Review(Tables):
 
 
 def named_benchmark(name: str, store: Store) -> Benchmark | str:
-    """An index of the data, or one of the two words that stand for themselves."""
+    """An index or a series of the data, or one of the two words that stand for themselves."""
     if name in (UNDERLYING, NO_BENCHMARK):
         return name
+    if own := store.series.get(name.lower()):
+        return Benchmark.of_series(pd.Series(own.values, as_dates(own.days), name=own.name))
     ids = {int(id) for q in store.day_quotes if q.kind == INDEX for id in np.unique(q.contract)}
     indices = {store.contracts[id].name: id for id in sorted(ids)}
     if name not in indices:
         raise ConfigError(
-            f"benchmark: '{name}' is no index in the data, and no file or saved run. "
-            f"{suggest(name, [UNDERLYING, NO_BENCHMARK, *indices])}"
+            f"benchmark: '{name}' is no index or series in the data, file or saved run. "
+            f"{suggest(name, [UNDERLYING, NO_BENCHMARK, *indices, *store.series])}"
         )
     return Benchmark.of_index(name, _daily_closes(store, indices[name]))
 

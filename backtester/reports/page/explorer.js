@@ -86,16 +86,17 @@
 
   const rule = (axis, value, text, color) => ({
     type: "line", line: {color, width: 1, dash: "dot"},
-    label: {text, font: {size: 11, color}, textposition: "start", textangle: 0, xanchor: "left", yanchor: "bottom"},
+    label: {text, font: {size: 11, color}, textposition: text === "exit" ? "middle" : "start", textangle: 0, xanchor: "left", yanchor: "bottom"},
     ...axis === "x" ? {x0: value, x1: value, yref: "paper", y0: 0, y1: 1} : {y0: value, y1: value, xref: "paper", x0: 0, x1: 1},
   });
   const escaped = text => text.replaceAll("&", "&amp;").replaceAll("<", "&lt;");
 
   function drawPayoff(row, packed) {
     const legs = packed.map(([under, right, strike, size, price, iv, years]) => ({under, right, strike, size, price, iv, years}));
-    const groups = [...new Set(legs.map(leg => leg.under))], spot = groups.length === 1 ? row[at.spot] : null;
+    const groups = [...new Set(legs.map(leg => leg.under))];
+    const [spot, exitSpot] = groups.length === 1 ? [row[at.spot], row[at.exit_spot]] : [];
     const curves = groups.map(under => ({
-      ...payoff(legs.filter(leg => leg.under === under), spot), name: escaped(underlyings[under]),
+      ...payoff(legs.filter(leg => leg.under === under), [spot, exitSpot].filter(Boolean)), name: escaped(underlyings[under]),
     }));
     part("payoff-note").textContent = [
       !legs.length && "It has too many legs to draw.",
@@ -104,7 +105,8 @@
     ].filter(Boolean).join(" ");
     draw(part("payoff"), curves.map(({x, y, name}) => ({x, y, name, mode: "lines"})), {
       xaxis: {title: {text: curves.length === 1 ? curves[0].name : ""}}, yaxis: {title: {text: currency}},
-      shapes: spot ? [rule("x", spot, "spot at entry", "#64748b")] : [],
+      shapes: [[spot, "entry", "#1d4ed8"], [exitSpot, "exit", "#64748b"]]
+        .filter(([level]) => level).map(([level, text, color]) => rule("x", level, text, color)),
     });
   }
 

@@ -15,13 +15,13 @@ function legValue({right, strike, iv, years}, level, passed) {
   return right * (level * normalCdf(right * d1) - strike * normalCdf(right * (d1 - deviation)));
 }
 
-function payoff(legs, spot) {
+function payoff(legs, spots) {
   const options = legs.filter(leg => leg.right);
   const passed = Math.min(...options.map(leg => leg.years));
-  const anchors = [...legs.map(leg => leg.right ? leg.strike : leg.price), ...spot ? [spot] : []];
+  const anchors = [...legs.map(leg => leg.right ? leg.strike : leg.price), ...spots];
   const low = Math.min(...anchors), high = Math.max(...anchors);
   const dearest = Math.max(0, ...options.map(leg => leg.price));
-  const reach = Math.max((high - low) * 0.6, 4 * dearest, high * (options.length ? 0.005 : 0.05));
+  const reach = Math.max((high - low) * 0.4, 4 * dearest, high * (options.length ? 0.005 : 0.05));
   const from = Math.max(low - reach, low / 10), to = high + reach;
   const grid = Array.from({length: 81}, (_, step) => from + (to - from) * step / 80);
   const x = [...new Set([...grid, ...anchors])].sort((a, b) => a - b);
