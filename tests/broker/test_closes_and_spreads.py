@@ -211,6 +211,20 @@ def test_only_a_plain_sale_of_what_is_held_is_given_away(order):
     assert got(run({("open", 0): calls(), EVE: order}, options=fading(1))) == [(1, 30)]
 
 
+def test_it_is_given_away_at_the_close_though_it_traded_that_day():
+    steps = {("open", 0): calls(), EVE: lambda s, m: s.close(at="close")}
+    assert got(run(steps, options=fading(1, volume=50))) == [(1, 30), (-1, 0)]
+
+
+def test_closing_some_books_leaves_the_others():
+    def step(s, m):
+        books = s.open_books(["a", "b", "c"])
+        s.buy(m.chain("TX"), book=books)
+        s.close(books[1:])
+
+    assert play(market(futures=future([CALM])), {EVE: step}).positions["book"].tolist() == ["a"]
+
+
 def test_a_cheap_option_that_has_a_bid_is_sold_as_its_volume_allows():
     data = option([30, 2], 21_000, "C", volume=[500, 10], bid=[29, 1], ask=[30, 3])
     result = run({("open", 0): calls(3), EVE: close_all}, options=data)

@@ -102,5 +102,5 @@ def test_an_ideal_stop_stays_set_off_while_it_waits_for_its_other_leg():
         legs = [m.chain("TX"), m.chain("MTX")]
         s.buy(legs, stop=[20_030, 20_030], all_or_none=True, until_filled=True)
 
-    futures = [future([CALM, 20_050, CALM]), future([CALM, CALM, 20_050], "MTX")]
+    futures = [future([CALM, 20_050, CALM], open=CALM), future([CALM, CALM, 20_050], "MTX")]
     assert got(run({EVE: both}, "ideal", futures=futures)) == [(1, CALM), (1, 20_050)]

@@ -200,3 +200,25 @@ def test_a_bars_low_past_the_line_is_reported():
     first = data.assign(low=CALM)
     result = run({FIRST_BAR: trade()}, margin=LEVELS, cash=300_200, bars=[first, later])
     assert warned(result, NEAR_RUIN) == 1
+
+
+def test_selling_half_after_a_bars_low_does_not_hide_it():
+    first = minutes((CALM,) * 4)
+    later = minutes((CALM, CALM, 17_600, CALM), (CALM,) * 4)
+    later["time"] += pd.Timedelta(days=1)
+    steps = {FIRST_BAR: trade(lots=10), ("bar", 3): trade(lots=-5)}
+    result = run(steps, margin=LEVELS, cash=3_002_000, bars=[first, later])
+    assert (len(result.fills), warned(result, NEAR_RUIN)) == (2, 1)
+
+
+def test_a_fill_at_the_close_is_margined_at_the_close():
+    futures = [tx(CALM, CALM, 19_900, 19_900), tx(*[CALM] * 4, product="MTX")]
+    steps = {("open", 0): trade(), EVE: each(trade(limit=19_000), trade("MTX", at="close"))}
+    assert got(run(steps, margin=LEVELS, cash=380_000, futures=futures)) == [(1, 20_001)]
+
+
+def test_an_account_with_nothing_left_to_sell_is_not_liquidated():
+    data = future([CALM, 19_600, 18_000], open=[CALM, CALM, 18_000])
+    steps = {("open", 0): trade(), "margin_call": lambda s, m: s.close()}
+    result = run(steps, margin=LEVELS, cash=300_200, futures=data)
+    assert (got(result), warned(result, "Forced")) == ([(1, 20_001), (-1, 17_999)], 0)

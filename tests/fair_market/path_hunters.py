@@ -3,7 +3,7 @@
 from datetime import time
 
 from backtester import Strategy
-from tests.fair_market.picks import front
+from tests.fair_market.picks import at_the_money, front
 
 
 class Probing(Strategy):
@@ -74,4 +74,44 @@ class CancelWhatWasPassed(Probing):
             self.cancel()
 
 
-PATH_HUNTERS = [WorseFirstTellsTheClose, FollowOnOneWayDays, CancelWhatWasPassed]
+class TieTellsTheClose(Probing):
+    """Of a limit and a stop at one level, the worse comes first: the limit, if the close is low."""
+
+    def place(self):
+        self.probes = {self.limit(1, 5): 1, self.stop(-1, 5): -1}
+        self.large = self.limit(1, 25, 5)
+
+    def answer(self, side):
+        if side > 0:
+            self.cancel(self.large)
+
+
+class OptionFirstTellsTheClose(Probing):
+    """A put that lost by the close fills before the future's probe, and says the close is high."""
+
+    put = None
+
+    def begin(self, market, prices, scale):
+        super().begin(market, prices, scale)
+        if self.probes and self.put is not None:
+            self.probes[self.buy(self.put, limit=self.level)] = -1
+
+    def on_close(self, market):
+        puts = at_the_money(market).puts
+        self.put, self.level = (puts[0], puts.mark[0]) if puts else (None, None)
+
+    def place(self):
+        self.probes, self.large = {self.limit(1, 5): 1}, self.limit(1, 25, 5)
+
+    def answer(self, side):
+        if side > 0:
+            self.cancel(self.large)
+
+
+PATH_HUNTERS = [
+    WorseFirstTellsTheClose,
+    FollowOnOneWayDays,
+    CancelWhatWasPassed,
+    TieTellsTheClose,
+    OptionFirstTellsTheClose,
+]
