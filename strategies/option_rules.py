@@ -27,6 +27,7 @@ from backtester import (
 )
 
 _SHARED = ("days", "days_within", "expiries", "delta", "width")
+_NONE = (None, False, "none")
 _PRICE_HOOKS = ("on_bar", "on_trade", "on_quotes")
 
 
@@ -66,8 +67,11 @@ class OptionRules(Strategy):
             self._structure.check(market)
             self._entry.check(market, self._structure.options)
             self._exit.check(market, self._structure.options)
+            self._size.check(self.portfolio, self._structure)
             if self._hedge:
                 self._hedge.check(market, self._structure.options)
+        if self._structure.side < 0 and (self._exit.profit or 0) > 1 and not self._roll:
+            self.warn("exit.profit is over 1, which is more than the whole credit; 0.5 is half")
         self.manager = TradeManager(self)
         self._hedger = self._hedge and self._hedge.hedger(self)
         self._day_before: date | None = None
@@ -126,12 +130,13 @@ class OptionRules(Strategy):
         shared = {key: getattr(self, key) for key in _SHARED}
         self._structure = Structure(self.structure, self.legs, options=self.options, **shared)
         self._entry, self._size = EntryRule.read(self.enter), SizeRule.read(self.size)
-        self._exit = ExitRule.read(self.exit)
-        self._roll = None if self.roll in (None, False) else RollRule.read(self.roll)
+        self._exit = ExitRule.read(None if self.exit in _NONE else self.exit)
+        self._roll = None if self.roll in _NONE else RollRule.read(self.roll)
         hedge = {} if self.hedge is True else self.hedge
-        self._hedge = None if hedge in (None, False) else HedgeRule.read(hedge)
+        self._hedge = None if hedge in _NONE else HedgeRule.read(hedge)
         if self._hedge:
             self._hedge.hedger(self)
+        self._entry.check_legs(self._structure)
         self._exit.check_legs(self._structure)
         if self._roll:
             self._roll.check_exit(self._exit.days_left)
@@ -156,7 +161,9 @@ class OptionRules(Strategy):
             manager.skip(reason)
             return
         how = {"all_or_none": entry.together, "net_limit": entry.net_limit}
-        manager.open(market, picked, units, name=structure.name or "trade", **how)
+        trade = manager.open(market, picked, units, name=structure.name or "trade", **how)
+        if self._roll:
+            self.tag(trade.book, rolls=0)
         self._follow_prices(market)
 
     def _judge(self, market: Market, is_time: bool = False) -> None:

@@ -30,7 +30,14 @@ MANAGED = {"profit": 0.5, "loss": 2, "days_left": 21}
             -50_420,
             1,
         ),
-        (SPREAD, {}, {"TXO 200301 4300P": 22, "TXO 200301 4100P": 3}, {"expired": 145}, 20_180, 3),
+        (
+            SPREAD,
+            "none",
+            {"TXO 200301 4300P": 22, "TXO 200301 4100P": 3},
+            {"expired": 145},
+            20_180,
+            3,
+        ),
     ],
 )
 def test_the_figures_of_strategies_written_for_the_release(
@@ -97,3 +104,13 @@ def test_any_rules_equal_a_plain_strategy(year, legs, enter, exit):
 @given(any_legs(), ENTRIES, EXITS)
 def test_and_on_real_files_through_the_crash_of_2004(taiwan, legs, enter, exit):
     assert_same_trades(taiwan, legs, enter, exit, start="2004-01-02", end="2004-06-30")
+
+
+def test_two_sets_of_rules_in_one_account_equal_their_own_runs(year):
+    rolled = {"structure": "short_put", "roll": {"days_left": 21}, "size": {"notional": 0.5}}
+    weekly = {"legs": STRANGLE, "enter": {"every": "week"}, "exit": MANAGED, "hedge": True}
+    settings = {"end": "2016-06-30", **FREE}
+    alone = [backtest(OptionRules(**p), year, cash=2e6, **settings) for p in (rolled, weekly)]
+    both = {"rolled": OptionRules(**rolled), "weekly": OptionRules(**weekly)}
+    together = backtest(both, year, cash=4e6, **settings).equity["equity"]
+    pd.testing.assert_series_equal(together, sum(each.equity["equity"] for each in alone))

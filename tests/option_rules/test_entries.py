@@ -77,7 +77,7 @@ def test_a_future_lasts_as_long_as_the_options_and_an_index_lot_covers_one(still
         (WING | {"offset": 0}, "two legs bought and sold the same contract"),
         (PUT | {"moneyness": 0.88}, "no put was within 0.01 of moneyness 0.88"),
         (PUT | {"days": 99, "days_within": 5}, "no expiry was within 5 days of 99"),
-        (PUT | {"expiries": "weekly"}, "no weekly expiry"),
+        (PUT | {"expiries": "weekly"}, "no weekly expiry with 1 or more days left"),
     ],
 )
 def test_an_entry_that_lacks_a_leg_is_counted_and_explained(still, wing, reason):

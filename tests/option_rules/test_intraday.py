@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 from backtester import Store, backtest
-from data_feeds import simulate
+from data_feeds import load, simulate
 from strategies import OptionRules
 from tests.fair_market.trial import SIGNIFICANT, Trial
 from tests.markets import FREE, index, market, ticks, warned
@@ -131,3 +131,15 @@ def test_no_rules_gain_on_the_fair_price(form, days):
         rules = type("Hunter", (OptionRules,), params)
         assert len(trial.fills(rules)) > days / 3
         assert np.max([trial.gain(rules).t, trial.gain_at_once(rules).t]) < SIGNIFICANT
+
+
+def test_an_iron_butterfly_on_real_spy_quotes(market_data):
+    folder, columns = market_data / "spy-0dte-2026-07", {"time": "quote_ts", "right": "type"}
+    table = {"path": folder, "table": "quotes", "set": {"product": "XSPY"}}
+    table["columns"] = columns | {"underlying": "spot"}
+    data = load(tables=[table], products={"XSPY": {"like": "SPXW"}})
+    fly = {"structure": "iron_butterfly", "days": 0, "width": 5, "legs": {"put": {"over": "spot"}}}
+    rules = OptionRules(**fly, enter={"at": "10:30"}, exit={"at": "12:00"})
+    # What tests/engine/test_quotes.py works out in plain pandas.
+    expected = [39, -129, 0, 32, -35]
+    assert backtest(rules, data).trades["gross_pnl"].tolist() == pytest.approx(expected, abs=0.005)

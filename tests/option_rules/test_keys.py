@@ -38,6 +38,7 @@ def put(**changes):
         ({"structure": "collar", "legs": {"cal": {"delta": 0.1}}}, "legs.cal: collar has no such"),
         ({"delta": 0.2}, "delta: no leg would use it"),
         ({"enter": {"every": "weekly"}}, "enter.every: cannot use 'weekly'"),
+        ({"enter": {"net_limit": 30}}, "enter.net_limit: these legs trade for a credit"),
         ({"enter": {"at": 1030}}, "enter.at: cannot use 1030"),
         ({"enter": {"when": "iv_rank > 30"}}, "enter.when: cannot use 'iv_rank > 30'"),
         ({"enter": {"when": {"rsi": {"over": 3}}}}, "enter.when.rsi.over: unknown key"),
@@ -61,6 +62,7 @@ def test_a_wrong_key_is_refused_before_there_is_any_data(params, message):
     ("params", "message"),
     [
         ({"options": "TXX"}, "options: Unknown product 'TXX'"),
+        ({"size": {"lots": 0.5}}, "size.lots: would trade -0.5 lots"),
         ({"options": "TEO"}, "options: The data has no TEO"),
         (put(product="TAIEX"), "legs.put.product: TAIEX is of kind 'index'"),
         ({"enter": {"at": "9:30"}}, "enter.at: the data has no prices at 09:30"),

@@ -5,10 +5,12 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field
 
+from backtester.errors import ConfigError
 from backtester.market.market import Market
 from backtester.rules.calendar import zoned
 from backtester.toolkit.option_rules.keys import FLAG, MOMENT, Moment, Number, Skip, Whole
 from backtester.toolkit.option_rules.moments import Timed
+from backtester.toolkit.option_rules.structure import Structure
 
 _PERIODS = ("flat", "day", "week", "month")
 _NAMES = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
@@ -39,6 +41,13 @@ class EntryRule(Timed):
     net_limit: Number | None = Field(
         None, description="the most to pay for one unit, in points; negative for a credit"
     )
+
+    def check_legs(self, structure: Structure) -> None:
+        if self.net_limit is not None and self.net_limit * structure.side < 0:
+            kind = "credit, which is negative" if self.net_limit > 0 else "debit, which is positive"
+            raise ConfigError(
+                f"enter.net_limit: these legs trade for a {kind}. Write {-self.net_limit:g}."
+            )
 
     def first_prices(self, market: Market) -> datetime | None:
         """At the open: when intraday prices begin, if they have not yet."""

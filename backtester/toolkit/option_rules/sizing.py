@@ -8,7 +8,7 @@ from pydantic import Field
 from backtester.engine.portfolio import Portfolio
 from backtester.errors import ConfigError
 from backtester.toolkit.option_rules.keys import Number, Rule, Skip, Whole
-from backtester.toolkit.option_rules.structure import Picked
+from backtester.toolkit.option_rules.structure import Picked, Structure
 
 _SHARES = ("margin", "max_loss", "notional")
 _SHARE = "a share of equity up to 1, such as 0.1 for 10%"
@@ -32,6 +32,18 @@ class SizeRule(Rule):
                 f"{place}: {' and '.join(given)} each set the size. Keep one, or set the other to "
                 "null."
             )
+
+    def check(self, portfolio: Portfolio, structure: Structure) -> None:
+        """Refuses fractions of a lot where the run's fills would."""
+        units = self.lots or 1
+        for name, leg in structure._legs.items() if portfolio.whole_lots else ():
+            is_index = name in structure._products and structure._products[name].kind == "index"
+            if not is_index and abs(leg.lots * units - round(leg.lots * units)) > _ROUNDING:
+                place = "size.lots" if units % 1 else f"legs.{name}.lots"
+                raise ConfigError(
+                    f"{place}: would trade {leg.lots * units:g} lots. Give whole numbers, or use "
+                    "'fills: ideal'."
+                )
 
     def units(self, portfolio: Portfolio, picked: Picked) -> float:
         """What to multiply each leg's lots by. A share of equity rounds down. Raises `Skip`."""

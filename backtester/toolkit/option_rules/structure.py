@@ -46,6 +46,12 @@ class Structure:
     def names() -> list[str]:
         return list(structures())
 
+    @property
+    def side(self) -> int:
+        """1 if every leg is a bought option, -1 if every one is sold, and otherwise 0."""
+        sides = {int(np.sign(leg.lots)) if leg.right else 0 for leg in self._legs.values()}
+        return sides.pop() if len(sides) == 1 else 0
+
     def check(self, market: Market) -> None:
         """Refuses products that this market lacks, and settles `options` if it was not given."""
         self.options = self.options or _first_option_product(market)
@@ -78,7 +84,7 @@ class Structure:
         """Every leg but those `kept`. `expiries` gives some other days, or a contract's expiry."""
         if not self._products:
             self.check(market)
-        min_days = max(min_days, has_last_day_ended(market))
+        min_days = max(min_days, int(has_last_day_ended(market)))
         found = {name: contract for name, contract in kept.items() if contract}
         chains: dict[str, Chain] = {}
         names = [name for name in self._legs if name not in kept]
