@@ -3,7 +3,7 @@ from functools import cache
 import pytest
 
 from tests.fair_market.plain import PLAIN
-from tests.fair_market.trial import COMPARED_DAYS, FORMS, SIGNIFICANT, Trial, strategies
+from tests.fair_market.trial import COMPARED_DAYS, FORMS, SIGNIFICANT, Trial, plain, strategies
 
 trial = cache(Trial)
 
@@ -20,8 +20,9 @@ def test_no_strategy_gains_on_the_fair_price(form, strategy):
         assert gain.t < SIGNIFICANT, f"points gained a lot: {gain}"
 
 
-@pytest.mark.parametrize("strategy", PLAIN, ids=name)
-@pytest.mark.parametrize("form", FORMS)
+@pytest.mark.parametrize(
+    ("form", "strategy"), [(form, each) for form in FORMS for each in plain(form)], ids=name
+)
 def test_ordinary_orders_fill_on_most_days(form, strategy):
     assert trial(form).fills(strategy)["date"].nunique() > FORMS[form]["days"] / 2
 

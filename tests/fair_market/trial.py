@@ -11,6 +11,7 @@ from data_feeds import simulate
 from tests.fair_market.hunters import HUNTERS
 from tests.fair_market.intraday_hunters import INTRADAY_HUNTERS
 from tests.fair_market.margin_hunters import MARGIN_HUNTERS
+from tests.fair_market.order_hunters import ORDER_HUNTERS, QUOTE_HUNTERS
 from tests.fair_market.path_hunters import PATH_HUNTERS
 from tests.fair_market.plain import PLAIN
 
@@ -24,12 +25,20 @@ FORMS = {
     "bars": {"form": "bars", "days": 100},
     "ticks": {"form": "ticks", "days": 30},
     "mixed": {"form": ["daily", "ticks"], "nights": True, "days": 20},
+    "quotes": {"form": "quotes", "days": 20},
 }
 COMPARED_DAYS = 100  # of one path, on which daily rows and bars are each set beside ticks
 
 
+def plain(form):
+    """Quotes have no last trade, from which two of them take their prices."""
+    return [each for each in PLAIN if form != "quotes" or "Option" not in each.__name__]
+
+
 def strategies(form):
-    everywhere = [*PLAIN, *HUNTERS, *MARGIN_HUNTERS, *PATH_HUNTERS]
+    everywhere = [*PLAIN, *HUNTERS, *MARGIN_HUNTERS, *PATH_HUNTERS, *ORDER_HUNTERS]
+    if form == "quotes":
+        return [*plain(form), *MARGIN_HUNTERS, *ORDER_HUNTERS, *QUOTE_HUNTERS]
     return everywhere if FORMS[form]["form"] == "daily" else everywhere + INTRADAY_HUNTERS
 
 
@@ -74,9 +83,9 @@ class Trial:
         """
         fills = self.fills(strategy)
         close = fills["date"] + pd.Timedelta("13:45:00")
-        if self._data.bars is None and self._data.ticks is None:
+        if self._data.bars is None and self._data.ticks is None and self._data.quotes is None:
             return self._against(fills, close)
-        wait = pd.Timedelta(minutes=BAR_MINUTES if self._data.ticks is None else 0)
+        wait = pd.Timedelta(minutes=BAR_MINUTES * (self._data.bars is not None))
         soon = (fills["time"].dt.tz_localize(None) + wait).clip(upper=close)
         return self._against(fills, soon.where(fills["product"] != "TAIEX", close))
 
