@@ -5,6 +5,7 @@ say, so the fill that is worse by the close comes first.
 """
 
 from collections import defaultdict
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -75,6 +76,9 @@ class Paths:
         """Whether they are one ladder above the open and one below it."""
         paths, ways, _ = map(set, zip(*self._wanted, strict=True))
         return (len(self._wanted), len(paths), len(ways)) == (2, 1, 2)
+
+    def waiting(self) -> Iterator[Reached]:
+        return (each for ways in self._ways.values() for way in ways for each in way)
 
     def next_turn(self) -> list[Step]:
         """The next level on each path, the worst first."""

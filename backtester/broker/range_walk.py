@@ -98,6 +98,12 @@ class RangeWalk:
         if known is not None and was_there:
             known = known._replace(unsure=paths.filled_elsewhere(asked))
         legs["waits"], legs["waits"][step.places] = True, False
+        for each in paths.waiting() if self._recalls.tickets else ():
+            # What replaced a cancelled order must not spare it its fill.
+            if each.ticket in self._recalls.tickets and ticket.log_row >= each.ticket.recalled_row:
+                old = each.ticket.legs[each.place]
+                same = (legs["book"] == old["book"]) & (legs["contract"] == old["contract"])
+                legs["waits"] |= same & (legs["quantity"] * old["recalled"] > 0)
         with self._recalls.reinstated(ticket), execution.credit.as_of(known):
             if is_still_wanted := self._show(ticket, offer):
                 execution.fill(ticket, later=legs["waits"])

@@ -10,6 +10,7 @@ from backtester.broker.broker import Broker
 from backtester.broker.credit import MarginStatus
 from backtester.broker.legs import Doubt, Reason, market_legs
 from backtester.broker.orders import Purpose, Ticket
+from backtester.market.sight import NOTHING, SEVERAL
 
 CALL_DEADLINE = time(12)
 LOWEST_RISK_INDICATOR = 0.25
@@ -67,6 +68,8 @@ class RiskDesk:
             return None
         self._board.notices.add(f"Forced liquidation: {why}", 1, self._board.date)
         self._liquidated_on = self._board.day
+        if (seen := broker.credit.sight_needed()) != NOTHING:  # so these cancellations may be late
+            self._board.sight.seen = seen if self._board.sight.seen in (NOTHING, seen) else SEVERAL
         for ticket in broker.working:
             broker.cancel(ticket, reason=Reason.LIQUIDATION)
         owners = broker.ledger.books["owner"][positions["book"]]

@@ -36,6 +36,9 @@ def read_quotes(table: Table) -> Iterator[Rows]:
     session = table.sessions()
     open_interest = table.numbers("open_interest")
     open_interest[session.each("night".__eq__)] = np.nan  # counted once, after the day session
+    bid, ask = table.prices("bid"), table.prices("ask")
+    if not is_option:  # early files write a market order left at a locked close as such a price
+        bid, ask = np.where(bid >= 999_999, np.nan, bid), np.where(ask <= 0.01, np.nan, ask)
     yield table.rows(
         "options" if is_option else "futures",
         date=table.dates(),
@@ -43,8 +46,8 @@ def read_quotes(table: Table) -> Iterator[Rows]:
         expiry=table.expiries(),
         **({"strike": table.numbers("strike"), "right": table.rights()} if is_option else {}),
         **{name: table.prices(name) for name in ("open", "high", "low", "close", "settlement")},
-        bid=table.prices("bid"),
-        ask=table.prices("ask"),
+        bid=bid,
+        ask=ask,
         volume=table.counts("volume"),
         open_interest=open_interest,
         session=session,

@@ -178,3 +178,16 @@ def test_a_stop_that_the_open_is_already_through_is_a_market_order():
 def test_the_mornings_open_does_not_stand_in_for_a_missing_close():
     data = DAYS.drop(columns="close").assign(settlement=10_150)
     assert fills_of({("open", 0): trade(at="close")}, data) == []
+
+
+@pytest.mark.parametrize(("lots", "quote"), [(-1, {"bid": 999_999.99}), (1, {"ask": 0.01})])
+def test_a_placeholder_for_a_market_order_is_no_closing_quote(lots, quote):
+    steps = {("open", 0): trade(lots=lots, at="close")}
+    assert fills_of(steps, DAYS.assign(volume=5_000, **quote)) == [(4, lots, 10_100 + lots)]
+
+
+def test_real_files_have_no_such_quotes_left(market_data):
+    from data_feeds import load
+
+    futures = load(market_data / "taiwan-2002-2006" / "futures").futures
+    assert 100 < futures["ask"].min() < futures["bid"].max() < 10_000

@@ -17,9 +17,10 @@ from backtester.broker.offers.ranges import BUSY_DAY, offer_range
 from backtester.market.board_kernels import LATE, THIN_DAY, has_quotes, is_taped
 from backtester.market.sight import NOTHING
 from backtester.rules.days import MINUTE
-from backtester.rules.terms import INDEX, OPTION
+from backtester.rules.terms import FUTURE, INDEX, OPTION
 
 CLOSING_PERIOD = 15 * MINUTE  # a trade before it is no closing price
+_IMPOSSIBLE = 3  # times the price, or a third of it
 _FIRST_TRADE, _AT_THE_BELL = int(Doubt.FIRST_TRADE), int(Doubt.SIZE)
 
 
@@ -101,8 +102,11 @@ def offer_close(leg: Record, row: Record, when: Record) -> None:
         return  # its strategy has seen the futures trade on
     leg["fair"], leg["bid"], leg["ask"] = row["price"], row["bid"], row["ask"]
     leg["trade"], side = row["close"], np.sign(leg["quantity"])
+    if leg["kind"] == FUTURE:  # such a quote is a file's placeholder, and no gift
+        leg["bid"] = np.nan if row["bid"] > _IMPOSSIBLE * row["price"] else row["bid"]
+        leg["ask"] = np.nan if row["ask"] * _IMPOSSIBLE < row["price"] else row["ask"]
     is_thin = row["volume"] < (BUSY_DAY if when["picks"] else THIN_DAY)
-    if not (leg["kind"] == OPTION or is_thin) or (row["ask"] if side > 0 else row["bid"]) > 0:
+    if not (leg["kind"] == OPTION or is_thin) or (leg["ask"] if side > 0 else leg["bid"]) > 0:
         return
     # The last trade of a quiet contract may be hours old.
     has_seen_it = when["seen"] != NOTHING and (
