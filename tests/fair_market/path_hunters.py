@@ -108,10 +108,32 @@ class OptionFirstTellsTheClose(Probing):
             self.cancel(self.large)
 
 
+class SpareTheTarget(Probing):
+    """Told that the close is high, leaves by a stop at the close, so that its target has no
+    position left. A small stop to buy, which wins on such days, keeps the target from its turn."""
+
+    def on_close(self, market):
+        self.cancel()
+        if future := front(market):
+            self.order(future, 5 - self.portfolio.position(future, "held"), book="held")
+
+    def place(self):
+        if self.portfolio.position(self.future, "held") == 5:
+            self.probes = {self.limit(side, 5): side for side in (1, -1)}
+            self.stop(1, 10)
+            self.target = self.sell(self.future, 5, limit=self.price + 25, book="held")
+
+    def answer(self, side):
+        if side < 0:
+            self.cancel(self.target)
+            self.sell(self.future, 5, stop=self.price + 500, book="held")
+
+
 PATH_HUNTERS = [
     WorseFirstTellsTheClose,
     FollowOnOneWayDays,
     CancelWhatWasPassed,
     TieTellsTheClose,
     OptionFirstTellsTheClose,
+    SpareTheTarget,
 ]
