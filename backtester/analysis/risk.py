@@ -70,4 +70,6 @@ def pnl_interval(equity: pd.DataFrame, starting_cash: float) -> dict[str, float]
     """The Sharpe ratio's bootstrap on daily P&L, put back into money over the whole run."""
     pnl = metrics.daily_pnl(equity, starting_cash)
     ends = np.array(sharpe_interval(pnl, 1)) * pnl.std() * len(pnl) + equity["interest"].iloc[-1]
+    if (equity["equity"] <= 0).any():  # the days after ruin are no sample of the strategy
+        ends[:] = np.nan
     return {"pnl_low": ends[0], "pnl_high": ends[1]}

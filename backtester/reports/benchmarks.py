@@ -53,9 +53,10 @@ def setting_of(given: Any, chosen: Benchmark | str) -> str:
 
 def is_path(given: str | PathLike[str]) -> bool:
     """Whether it is a file or a saved result, and so not the name of something in the data."""
-    path = Path(given).expanduser()
-    exists = os.path.isfile(path) or os.path.isfile(path / SUMMARY)
-    return exists and given not in (UNDERLYING, NO_BENCHMARK)
+    if given in (UNDERLYING, NO_BENCHMARK):
+        return False
+    path = os.path.expanduser(given)
+    return os.path.isfile(path) or os.path.isfile(os.path.join(path, SUMMARY))
 
 
 def _of_run(name: str, simulated: bool, equity: pd.DataFrame, starting_cash: float) -> Benchmark:

@@ -104,6 +104,14 @@ def test_a_hedge_is_a_leg_but_no_part_of_the_price():
     holds(row, lots=8, entry_price=-300, exit_price=-280, credit=120_000, gross_pnl=-2_000)
 
 
+def test_a_pair_has_the_spot_of_its_first_leg():
+    futures = [future([900, 910], "TE"), future([18_000, 18_100])]
+    steps = {("close", 0): lambda s, m: s.order(m.chain("TE") + m.chain("TX"), [1, -1])}
+    steps["close", 1] = lambda s, m: (order("TE", -1)(s, m), order("TX")(s, m))
+    row = only(play(market(futures=futures), steps))
+    holds(row, legs="long 1 TE 202403, short 1 TX 202403", spot=900, exit_spot=910)
+
+
 def test_a_change_of_contract_size_is_no_gain_or_loss():
     days = pd.bdate_range("2007-03-22", periods=4)  # VX was rescaled on the 26th
     data = market(futures=future([130, 125, 14, 13.5], "VX", "200704", days=days))

@@ -32,7 +32,8 @@ class Circumstances(NamedTuple):
     def from_marks(cls, fills: TradeFills) -> "Circumstances":
         """As far as the marks of the first evening tell."""
         evening = first_evening(fills)
-        days = np.where(evening["strike"].isna(), np.nan, np.round(evening["years"] * 365))
+        # An expiry is a little before the last trading day's close, or on the morning after it.
+        days = np.where(evening["strike"].isna(), np.nan, np.floor(evening["years"] * 365 + 0.1))
         return cls._make([evening["iv"].to_numpy(), days, *np.full((6, len(fills.trades)), np.nan)])
 
 

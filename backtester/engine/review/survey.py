@@ -22,7 +22,12 @@ def survey(
     replay, records = Replay(loop), loop.ledger.fills[fills.rows]
     board, ids = replay.board, records["contract"].astype(np.int64)
     entries = fills.legs["fill"].to_numpy()
-    moments = _Moments(records[np.append(entries, fills.bounds[1:] - 1)])
+    starts = fills.legs["trade"].searchsorted(np.arange(len(fills.trades)))
+    # A trade on two underlyings has the spot of its first leg's, at its exit too.
+    under = board.contracts.index_of[board.contracts.specs["product"][ids]]
+    on_first = np.arange(len(ids)) * (under == under[entries[starts]][fills.trade])
+    exits = np.maximum.reduceat(on_first, fills.bounds[:-1])
+    moments = _Moments(records[np.append(entries, exits)])
     extremes = Extremes(fills, ids, records["day"], records["mid"])
     evenings, closes = _Evenings(marks), []
     for day in replay.days():
@@ -38,7 +43,6 @@ def survey(
     legs, count = records[entries], len(entries)
     specs, (spot, forward, years, rate) = board.contracts.specs[legs["contract"]], moments.found.T
     terms = (forward[:count], specs["strike"], years[:count], rate[:count], specs["right"] > 0)
-    starts = fills.legs["trade"].searchsorted(np.arange(len(fills.trades)))
     known = Circumstances(
         iv=np.asarray(black76_iv(legs["mid"], *terms)),
         days_to_expiry=np.where(specs["last_day"] < NEVER, specs["last_day"] - legs["day"], np.nan),

@@ -103,7 +103,7 @@ def named_benchmark(name: str, store: Store) -> Benchmark | str:
     indices = {store.contracts[id].name: id for id in sorted(ids)}
     if name not in indices:
         raise ConfigError(
-            f"benchmark: '{name}' is no index or series in the data, file or saved run. "
+            f"benchmark: '{name}' is not in the data, and is no file or saved run. "
             f"{suggest(name, [UNDERLYING, NO_BENCHMARK, *indices, *store.series])}"
         )
     return Benchmark.of_index(name, _daily_closes(store, indices[name]))

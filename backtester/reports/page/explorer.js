@@ -12,6 +12,11 @@
   const written = (row, place) => row[place] === null ? "-" : (formats[columns[place].kind] ?? String)(row[place]);
   const add = (parent, tag, text = "", className = "") =>
     parent.appendChild(Object.assign(document.createElement(tag), {textContent: text, className}));
+  // A product and expiry is written once, for the legs in a row that share it.
+  const brief = legs => legs.split(", ").map(leg => leg.split(" ")).map((words, place, all) => {
+    const isAsBefore = words.length === 5 && [2, 3].every(at => words[at] === all[place - 1]?.[at]);
+    return words.filter((_, at) => !isAsBefore || at < 2 || at > 3).join(" ");
+  }).join(", ");
   const shown = [...columns.keys()].filter(place => rows.some(row => ![null, ""].includes(row[place])));
   const searched = shown.filter(place => !columns[place].key || !formats[columns[place].kind]);
   const sorting = {place: at.opened, direction: 1};
@@ -56,7 +61,7 @@
       for (const place of shown) {
         const {kind, key} = columns[place], colour = kind === "gain" && row[place] < 0 ? "loss" : kind;
         const cell = add(line, "td", written(row, place), formats[kind] ? `number ${colour}` : kind);
-        if (key === "legs") cell.title = row[place];
+        if (key === "legs") Object.assign(cell, {title: row[place], textContent: brief(row[place])});
       }
       line.tabIndex = 0;
       line.onclick = () => {
@@ -86,7 +91,10 @@
 
   const rule = (axis, value, text, color) => ({
     type: "line", line: {color, width: 1, dash: "dot"},
-    label: {text, font: {size: 11, color}, textposition: text === "exit" ? "middle" : "start", textangle: 0, xanchor: "left", yanchor: "bottom"},
+    label: {
+      text, font: {size: 11, color}, textposition: text === "exit" ? "middle" : "start",
+      textangle: 0, xanchor: "left", yanchor: text === "best" ? "top" : "bottom",
+    },
     ...axis === "x" ? {x0: value, x1: value, yref: "paper", y0: 0, y1: 1} : {y0: value, y1: value, xref: "paper", x0: 0, x1: 1},
   });
   const escaped = text => text.replaceAll("&", "&amp;").replaceAll("<", "&lt;");
@@ -103,8 +111,11 @@
       curves.some(curve => curve.hasLaterLegs) && "At the first expiry; later legs keep their first day's IV.",
       row[at.adjustments] > 0 && "Of the entry alone, without later rolls or hedges.",
     ].filter(Boolean).join(" ");
-    draw(part("payoff"), curves.map(({x, y, name}) => ({x, y, name, mode: "lines"})), {
-      xaxis: {title: {text: curves.length === 1 ? curves[0].name : ""}}, yaxis: {title: {text: currency}},
+    const isOne = curves.length === 1;
+    const line = ({x, y, name, middle}) => ({x: isOne ? x : x.map(level => level / middle - 1), y, name, mode: "lines"});
+    draw(part("payoff"), curves.map(line), {
+      xaxis: isOne ? {title: {text: curves[0].name}} : {title: {text: "each underlying, from its strikes"}, tickformat: ".1~%"},
+      yaxis: {title: {text: currency}},
       shapes: [[spot, "entry", "#1d4ed8"], [exitSpot, "exit", "#64748b"]]
         .filter(([level]) => level).map(([level, text, color]) => rule("x", level, text, color)),
     });
@@ -113,7 +124,7 @@
   function drawPath(row, firstDay, path) {
     const x = ["entry", ...days.slice(firstDay, firstDay + path.length)];
     draw(part("path"), [{x, y: [0, ...path], mode: path.length > 60 ? "lines" : "lines+markers"}], {
-      xaxis: {type: "category", nticks: 3, tickangle: 0}, yaxis: {title: {text: currency}},
+      xaxis: {type: "category", nticks: 3, tickangle: 0}, yaxis: {title: {text: currency}}, margin: {r: 30},
       shapes: [rule("y", row[at.worst], "worst", LOSS), rule("y", row[at.best], "best", GAIN)],
     });
   }
@@ -122,6 +133,6 @@
   part("previous").onclick = () => turnTo(page - 1);
   part("next").onclick = () => turnTo(page + 1);
   choose(rows.reduce((worst, row) => row[at.net_pnl] < worst[at.net_pnl] ? row : worst));
-  part("title").prepend("The worst trade, ");
+  part("title").prepend("The worst: ");
   refilter();
 })(document.querySelector(".explorer"));

@@ -5,7 +5,7 @@ const layout = {
   font: {family: getComputedStyle(document.body).fontFamily, size: 12, color: "#39424c"},
   margin: {l: 56, r: 12, t: 10, b: 30},
   legend: {orientation: "h", x: 0, y: 1, yanchor: "bottom"},
-  xaxis: axis,
+  xaxis: {...axis, automargin: "height"},
   yaxis: axis,
 };
 const draw = (element, data, own) =>

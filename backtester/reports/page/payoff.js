@@ -26,5 +26,5 @@ function payoff(legs, spots) {
   const grid = Array.from({length: 81}, (_, step) => from + (to - from) * step / 80);
   const x = [...new Set([...grid, ...anchors])].sort((a, b) => a - b);
   const y = x.map(level => legs.reduce((sum, leg) => sum + leg.size * (legValue(leg, level, passed) - leg.price), 0));
-  return {x, y, hasLaterLegs: options.some(leg => leg.years > passed)};
+  return {x, y, middle: (low + high) / 2, hasLaterLegs: options.some(leg => leg.years > passed)};
 }
