@@ -6,6 +6,7 @@ from scipy.stats import norm
 
 from backtester import ConfigError, Store, Strategy, backtest
 from backtester.broker.margin import TaifexMargin
+from backtester.engine.review.margins import _spread_widths
 from data_feeds import simulate
 from tests.markets import future, index, market, option, play, trade, warned
 
@@ -75,10 +76,14 @@ def test_a_margin_call_is_what_the_broker_would_make_of_the_jump():
 
 
 class Sells(Strategy):
+    wings: int = 0
+
     def on_close(self, market):
         if self.portfolio.is_flat:
             chain = market.chain("TXO").expiring(min_days=9)
             self.sell(chain.at_delta(-0.2) + chain.at_delta(0.2), 3)
+            if self.wings:
+                self.buy(chain.at_delta(-0.05) + chain.at_delta(0.05), self.wings)
 
 
 class Opaque:
@@ -87,16 +92,29 @@ class Opaque:
     requirement = staticmethod(TaifexMargin().requirement)
 
 
-def test_the_days_that_are_not_asked_about_had_no_call():
+@pytest.mark.parametrize("wings", [0, 1])
+def test_the_days_that_are_not_asked_about_had_no_call(wings):
     store, calls = Store(simulate(days=40)), []
     for cash in (170_000, 250_000, 900_000):
         ours, asked = (
-            backtest(Sells, store, cash=cash, fills="ideal", margin=margin).stress["margin_call"]
+            backtest(Sells(wings=wings), store, cash=cash, fills="ideal", margin=margin).stress[
+                "margin_call"
+            ]
             for margin in ("taifex", Opaque())
         )
         assert ours.equals(asked)
         calls.append(ours.sum())
     assert calls[0] > calls[2] == 0
+
+
+def test_the_width_of_vertical_spreads_bounds_their_margin():
+    result = backtest(Sells(wings=3), simulate(days=40), fills="ideal")
+    held = result.marks[result.marks["quantity"] != 0]
+    widths = held.assign(width=_spread_widths(held)).groupby("date")["width"].sum()
+    low, put, call, high = sorted(held["strike"].iloc[:4])
+    assert widths.iloc[0] == 3 * 50 * (put - low + high - call)
+    assert (result.equity["maintenance"][widths.index] <= widths).all()
+    assert np.isinf(_spread_widths(held[held["quantity"] < 0])).all()
 
 
 @pytest.mark.parametrize(

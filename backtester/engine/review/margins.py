@@ -8,6 +8,7 @@ import pandas as pd
 from backtester.analysis.stress import repriced
 from backtester.arrays import Bools, Floats, Ints
 from backtester.broker.exposure import Exposure, MarginModel
+from backtester.broker.legs import DUST
 from backtester.broker.margin.model import PairedMargin
 from backtester.broker.stress import Moves
 from backtester.market.contracts import Contracts
@@ -54,15 +55,16 @@ def margin_calls(
     bounds = np.append(held["date"].searchsorted(equity.index), len(held))
     days = equity.index.to_numpy("datetime64[D]").astype(int)
     level, maintenance = equity[["equity", "maintenance"]].to_numpy().T
-    calls = np.zeros(len(equity), bool)
+    calls, widths = np.zeros(len(equity), bool), _spread_widths(held)
     for place in np.flatnonzero(np.diff(bounds)):
         rows = slice(bounds[place], bounds[place + 1])
         change, options = changes[:, rows], size[rows] * is_option[rows]
         # As a broker counts it: without the options, whose value is in the margin.
         left = level[place] - options @ price[rows] + change @ (size[rows] - options)
-        # Our own models cannot rise by more than this, which spares most days the asking.
+        # Our own models cannot ask more than either of these, which spares most days the asking.
         reach = (np.abs(change) + np.abs(jumps) * spot[rows]) @ np.abs(size[rows])
-        is_safe = (left > 2 * (maintenance[place] + reach)) & isinstance(model, PairedMargin)
+        most = np.minimum(2 * (maintenance[place] + reach), widths[rows].sum())
+        is_safe = (left > most) & isinstance(model, PairedMargin)
         if is_safe.all():
             continue
         terms = (lots[rows], multiplier[rows], price[rows], spot[rows])
@@ -73,3 +75,13 @@ def margin_calls(
                 needed = model.requirement(replace(before, price=prices, spot=spots)).maintenance
                 calls[place] = needed > 0 and left[move] < needed
     return calls
+
+
+def _spread_widths(held: pd.DataFrame) -> Floats:
+    """Each row's share of the margin as vertical spreads; infinite if it is not in one."""
+    away = np.where(held["right"] == "C", 1, -1) * held["strike"]  # rises out of the money
+    legs = held.assign(away=away, size=held["quantity"] * held["multiplier"]).sort_values("away")
+    sides = legs.groupby(["date", "product", "expiry", "right"], observed=True, dropna=False)
+    uncovered, gap = -sides["size"].cumsum(), -sides["away"].diff(-1).fillna(-np.inf)
+    widths = gap.where(uncovered > DUST, 0) * uncovered
+    return np.asarray(widths.mask(legs["away"].isna(), np.inf).reindex(held.index), float)

@@ -24,7 +24,7 @@ margin: exchange
 marks: last
 missing_settlement: error
 default_rate: 0.0
-max_quote_age: 1800
+max_quote_age: 1800.0
 strategy:
   class: Kept
   params: {}
