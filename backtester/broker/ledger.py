@@ -132,7 +132,9 @@ class Ledger:
 
     def pnl(self, book: int) -> float:
         """Of one book, or with -1 of all that are open."""
-        return kernels.pnl(self._books, self.positions, self.holdings, self.board.rows, book)
+        return kernels.pnl(
+            self._books, self._positions, self.holdings, self.board.rows, self.position_count, book
+        )
 
     def write_statement(self, row: Floats) -> None:
         kernels.statement(self._accounts, self._positions, self.holdings, self.board.rows, row)

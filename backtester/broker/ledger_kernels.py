@@ -352,15 +352,19 @@ def statement(
 
 
 @njit(cache=True)
-def pnl(books: Array, positions: Array, holdings: Array, board: Array, id: int) -> float:
+def pnl(
+    books: Array, positions: Array, holdings: Array, board: Array, count: int, id: int
+) -> float:
     total = 0.0
     if id >= 0 and books[id]["positions"] == 0:
         return books[id]["realised"] - books[id]["fees"] - books[id]["tax"]
-    for slot in slots_of(books[id], positions) if id >= 0 else np.arange(len(positions)):
+    slot = books[id]["newest"] if id >= 0 else count - 1
+    while slot >= 0:
         position = positions[slot]
         contract, book = position["contract"], books[position["book"]]
         worth = position["quantity"] * (board[contract]["mark"] * holdings[contract]["multiplier"])
         total += worth - position["cost"]
         if position["newer"] < 0:  # once for each book
             total += book["realised"] - book["fees"] - book["tax"]
+        slot = position["older"] if id >= 0 else slot - 1
     return total

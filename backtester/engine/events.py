@@ -134,7 +134,11 @@ class Feed:
 
     def _snapshots(self, tape: Tape, rows: slice | Ints) -> Iterator[Any]:
         times = tape.time[rows]
-        return map(Snapshot, times[run_starts(times)].tolist() if len(times) else ())
+        return map(
+            tuple.__new__,
+            repeat(Snapshot),
+            zip(times[run_starts(times)].tolist() if len(times) else ()),
+        )
 
     def _bars(self, tape: Tape, rows: slice | Ints) -> Iterator[Any]:
         return self._build(Bar, tape, rows, (*tape.fields, tape.number))

@@ -100,7 +100,8 @@ class Portfolio:
     def pnl(self, book: Books | None = None) -> float:
         """P&L so far, after costs, of some books or of all that are open."""
         ledger = self._ledger
-        if not (ledger.board.sight.is_watched or isinstance(book, np.ndarray | list)):
+        is_one = book is None or not isinstance(book, np.ndarray | list)
+        if is_one and not ledger.board.sight.is_watched:
             return ledger.pnl(-1 if book is None else int(self._numbers(book)))
         rows = self._rows(book)
         totals = self._ledger.books[

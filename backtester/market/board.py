@@ -49,7 +49,8 @@ class Board:
         self._rows = np.full(len(self.contracts), kernels.BLANK)
         self._shown = self._offered = 0  # the first rows of the tape that have not been applied
         self._shown_at = self._offered_at = -NEVER
-        self._oldest_quote, self._max_quote_age = 0, max_quote_age
+        self.max_quote_age = max_quote_age
+        self._quote_state = np.array([0, 0, max_quote_age, 0])
         self._last_taped_day = NEVER
         self._unlisted = np.empty(0, np.int64)  # contracts known from tapes and nights alone
         self._prefer_mid = store.exchange.price_source == "mid"
@@ -63,13 +64,12 @@ class Board:
         return self._rows
 
     def _show(self, tape: Tape, now: int) -> None:
-        prints, self._shown_at = (tape.time, tape.contract, tape.fields), now
-        if not tape.book:
+        self._shown_at = now
+        if tape.book:
+            show_quotes(self._rows, *tape.packed(), self._quote_state, now)
+        else:
+            prints = (tape.time, tape.contract, tape.fields)
             self._shown = kernels.show_prints(self._rows, *prints, self._shown, now, self.day)
-            return
-        places, times = (self._shown, self._oldest_quote), (now, self._max_quote_age, self.day)
-        found = show_quotes(self._rows, *prints, tape.number, tape.book, *places, *times)
-        self._shown, self._oldest_quote = found
 
     def catch_up(self) -> None:
         _ = self.rows
@@ -107,8 +107,8 @@ class Board:
         self.made.begin_day(day, tape)
         self.part, self._step = kernels.NIGHT, self._step + 1
         self._shown, self._offered, self._shown_at, self._offered_at = 0, 0, -NEVER, -NEVER
-        self._oldest_quote = 0
         if tape is not None:
+            self._quote_state[:2], self._quote_state[3] = 0, day
             self.cover_new_contracts()
             days = (day, self._last_taped_day, self.hours.opens)
             if kernels.note_taped(self._rows, tape.time, tape.contract, tape.length, *days):

@@ -228,24 +228,25 @@ def show_prints(
     board: Array, time: Ints, ids: Ints, fields: tuple[Floats, ...], row: int, now: int, day: int
 ) -> int:
     """Applies the prints from `row` up to `now`, and returns the first row still to come."""
+    opens, highs, lows, closes, volumes = fields
     while row < len(time) and time[row] <= now:
-        show_print(board[ids[row]], fields, row, day)
+        quote = board[ids[row]]
+        begin_day(quote, day)
+        show_print(quote, opens[row], highs[row], lows[row], closes[row], volumes[row])
         row += 1
     return row
 
 
 @njit(cache=True, inline="always")
-def show_print(quote: Record, fields: tuple[Floats, ...], row: int, day: int) -> None:
-    opens, highs, lows, closes, volumes = fields
-    if quote["day"] != day:
-        _clear(quote, day)
+def show_print(
+    quote: Record, first: float, high: float, low: float, last: float, volume: float
+) -> None:
     if np.isnan(quote["open"]):
-        quote["open"], quote["high"], quote["low"] = opens[row], highs[row], lows[row]
-        quote["volume"] = 0.0
-    quote["high"], quote["low"] = max(quote["high"], highs[row]), min(quote["low"], lows[row])
-    quote["close"] = quote["price"] = closes[row]
-    quote["volume"] += volumes[row]
-    set_mark(quote, closes[row], day)
+        quote["open"], quote["high"], quote["low"], quote["volume"] = first, high, low, 0.0
+    quote["high"], quote["low"] = max(quote["high"], high), min(quote["low"], low)
+    quote["close"] = quote["price"] = last
+    quote["volume"] += volume
+    set_mark(quote, last, quote["day"])
 
 
 @njit(cache=True)

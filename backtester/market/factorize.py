@@ -15,11 +15,10 @@ _LONG, _SAMPLE, _FEW_TEXTS = 10_000, 200, 3
 
 def factorize(series: pd.Series) -> tuple[Array, Any]:
     """Each row's code, and each code's value."""
-    if len(series) > _LONG:
-        if isinstance(series.dtype, pd.CategoricalDtype) and (
-            found := _by_categories(series.array)
-        ):
+    if isinstance(series.dtype, pd.CategoricalDtype) and len(series):
+        if found := _by_categories(series.array):
             return found
+    elif len(series) > _LONG:
         is_numpy = isinstance(series.dtype, np.dtype)
         if is_numpy and series.dtype.kind in "Mi" and series.dtype.itemsize == 8:
             return _by_runs(series.to_numpy())

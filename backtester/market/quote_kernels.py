@@ -3,38 +3,30 @@
 import numpy as np
 from numba import njit
 
-from backtester.arrays import Array, Floats, Ints, Record
+from backtester.arrays import Array, Ints, Record
 from backtester.market.board_kernels import begin_day, set_mark, show_print
 from backtester.market.tape import LEVEL, QUOTE
 
 
 @njit(cache=True)
-def show_quotes(
-    board: Array,
-    time: Ints,
-    ids: Ints,
-    fields: tuple[Floats, ...],
-    number: Ints,
-    book: tuple[Floats, ...],
-    row: int,
-    oldest: int,
-    now: int,
-    max_age: int,
-    day: int,
-) -> tuple[int, int]:
-    """Applies the rows from `row` up to `now`, and takes down the quotes, from `oldest` on, that
-    have grown too old. Returns where each of the two has got to."""
-    bids, asks, bid_sizes, ask_sizes = book
+def show_quotes(board: Array, keys: Array, values: Array, state: Ints, now: int) -> None:
+    """Applies a packed tape's rows up to `now`, and takes down the quotes that have grown too old.
+
+    `state` holds where each of the two has got to, the greatest age, and the day.
+    """
+    time, ids, number = keys[0], keys[1], keys[2]
+    row, oldest, max_age, day = state[0], state[1], state[2], state[3]
     while row < len(time) and time[row] <= now:
-        quote = board[ids[row]]
+        quote, last = board[ids[row]], values[0, row]
+        begin_day(quote, day)
         if number[row] > QUOTE:
-            show_print(quote, fields, row, day)
+            show_print(quote, values[5, row], values[6, row], values[7, row], last, values[8, row])
         else:
-            begin_day(quote, day)
-            if number[row] == LEVEL and not np.isnan(fields[3][row]):
-                show_print(quote, fields, row, day)
-            quote["bid"], quote["ask"], quote["quoted_at"] = bids[row], asks[row], time[row]
-            quote["bid_size"], quote["ask_size"], quote["taken"] = bid_sizes[row], ask_sizes[row], 0
+            if number[row] == LEVEL and not np.isnan(last):
+                show_print(quote, last, last, last, last, np.nan)
+            quote["bid"], quote["ask"], quote["taken"] = values[1, row], values[2, row], 0
+            quote["bid_size"], quote["ask_size"] = values[3, row], values[4, row]
+            quote["quoted_at"] = time[row]
         _price_by_quote(quote, day)
         row += 1
     while oldest < row and time[oldest] < now - max_age:
@@ -45,7 +37,7 @@ def show_quotes(
             if np.isnan(quote["price"]):
                 quote["marked_day"] = min(quote["marked_day"], day - 1)
         oldest += 1
-    return row, oldest
+    state[0], state[1] = row, oldest
 
 
 @njit(cache=True, inline="always")

@@ -12,13 +12,13 @@ from backtester.notices import Notices
 from backtester.rules.days import to_date
 from backtester.rules.sessions import Hours
 
+_LARGEST_SNAPSHOT, _MANY_SNAPSHOTS = 50_000, 20
+
 
 def quote_tape(frame: pd.DataFrame, hours: Hours, contracts: Contracts, notices: Notices) -> Tape:
     table, when = Table("quotes", frame), to_date(hours.day)
-    ids, time = (
-        contracts.register(table),
-        read_only(table.times(contracts.products[0].exchange.zone)),
-    )
+    time = read_only(table.times(contracts.products[0].exchange.zone))
+    ids = _contracts_of(table, time, contracts)
     columns = tuple(map(table.numbers, ("bid", "ask", "bid_size", "ask_size", "underlying")))
     if unsorted := int((time[1:] < time[:-1]).sum()):
         notices.add("Quotes were out of time order, and were sorted", unsorted, when)
@@ -35,7 +35,25 @@ def quote_tape(frame: pd.DataFrame, hours: Hours, contracts: Contracts, notices:
     mid, *book = (read_only(each) for each in values)
     no_volume = read_only(np.full(len(time), np.nan))
     fields = (mid, mid, mid, mid, no_volume)
-    return Tape(time, ids, fields, number, number, False, False, tuple(book))
+    return Tape(time, ids, fields, number, number, False, False, tuple(book), (keys, values))
+
+
+def _contracts_of(table: Table, time: Ints, contracts: Contracts) -> Ints:
+    """Most files list the same contracts in every snapshot, so the first may do for all."""
+    size = int((time[:_LARGEST_SNAPSHOT] != time[0]).argmax())
+    if not size or len(time) % size or len(time) < _MANY_SNAPSHOTS * size:
+        return contracts.register(table)
+    for name in filter(table.__contains__, ("strike", "right", "expiry", "product")):
+        values = table[name].array
+        values = values.codes if isinstance(values, pd.Categorical) else values.to_numpy()
+        if values.dtype.kind not in "fiM" or not _repeats(values, size):
+            return contracts.register(table)
+    return read_only(np.tile(contracts.register(table.where(slice(size))), len(time) // size))
+
+
+def _repeats(values: Array, size: int) -> bool:
+    bits = np.ascontiguousarray(values).view(f"i{values.itemsize}")  # so that NaN equals NaN
+    return bool((bits[size:] == bits[:-size]).all())
 
 
 @njit(cache=True)
@@ -59,7 +77,8 @@ def _rows(
         latest[id] = time[row]
         if has_level[row]:
             keys[0, place], keys[1, place], keys[2, place] = time[row], index_ids[id], LEVEL
-            values[:3, place], values[3:, place] = levels[row], np.nan
+            values[0, place] = values[1, place] = values[2, place] = levels[row]
+            values[3, place] = values[4, place] = np.nan
             place += 1
         bid, ask = bids[row], asks[row] if asks[row] > 0 else np.nan
         if bid > ask:

@@ -39,6 +39,7 @@ class Table:
                     f"{name}: no '{column}' column. It needs {', '.join(required)}, and has "
                     f"{', '.join(self._labels)}. Rename or add the column."
                 )
+        self._columns: dict[str, pd.Series] = {}  # pandas makes each anew when asked
         self._factorized: dict[str, tuple[Array, Any]] = {}
         self.unused = sorted(set(self._labels) - {*required, *optional, "vendor_iv"})
 
@@ -49,10 +50,12 @@ class Table:
         return column in self._labels
 
     def __getitem__(self, column: str) -> pd.Series:
-        return self.frame[self._labels[column]]
+        if column not in self._columns:
+            self._columns[column] = self.frame[self._labels[column]]
+        return self._columns[column]
 
-    def where(self, rows: Array) -> "Table":
-        return Table(self.name, self.frame[rows])
+    def where(self, rows: Array | slice) -> "Table":
+        return Table(self.name, self.frame.iloc[rows])
 
     def refuse(self, column: str, bad: Array, remedy: str) -> None:
         if bad.any():

@@ -36,6 +36,16 @@ class Tape:
     has_bars: bool
     has_trades: bool
     book: tuple[Floats, ...] = ()  # bid, ask and their sizes, if it has quotes
+    _packed: tuple[Array, Array] | None = None  # of quotes alone, only the first five values
+
+    def packed(self) -> tuple[Array, Array]:
+        """Time, contract and number; and close, the book, open, high, low and volume. Compiled
+        code that is called at every snapshot takes two arrays much faster than thirteen."""
+        if self._packed is None:
+            opens, highs, lows, closes, volumes = self.fields
+            keys = np.stack([self.time, self.contract, self.number])
+            self._packed = keys, np.stack([closes, *self.book, opens, highs, lows, volumes])
+        return self._packed
 
     def where(self, rows: Bools) -> "Tape | None":
         def picked(*columns: Array) -> tuple[Array, ...]:

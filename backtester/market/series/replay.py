@@ -31,7 +31,7 @@ class Replay:
 
     def daily(self, measure: Measure, product: int, term: int, count: int | None) -> Floats:
         """The measure at each of the last `count` closes."""
-        settings = self._live._default_rate, self._live.board._max_quote_age
+        settings = self._live._default_rate, self._live.board.max_quote_age
         key = (measure.__name__, product, term, *settings)
         known, stop = self._store.measured.setdefault(key, {}), self.days_closed
         days = self._store.days[0 if count is None else max(stop - count, 0) : stop].tolist()
@@ -43,7 +43,7 @@ class Replay:
 
     def _at_close(self, day: int) -> Valuation:
         if self._valuation is None or self._valuation.board.day > day:
-            board = Board(self._store, Now(), Notices(), self._live.board._max_quote_age)
+            board = Board(self._store, Now(), Notices(), self._live.board.max_quote_age)
             self._valuation = Valuation(board, self._live._default_rate)
         board = self._valuation.board
         if not (board.day == day and board.is_closed):
