@@ -145,3 +145,17 @@ def test_a_lone_file_is_joined_and_a_module_that_hides_one_of_ours_is_named(tmp_
     assert done.stderr.endswith(
         "cache.py: hides a module of ours that has the same name. Rename it.\n"
     )
+
+
+@pytest.mark.parametrize("name", ["strategies.OptionRules", "strategies.option_rules.OptionRules"])
+def test_a_users_class_keeps_a_name_that_a_built_in_took_later(tmp_path, name):
+    (tmp_path / "strategies").mkdir()
+    (tmp_path / "strategies/__init__.py").write_text("from .option_rules import OptionRules")
+    (tmp_path / "strategies/option_rules.py").write_text(
+        "from backtester import Strategy\n"
+        "class OptionRules(Strategy):\n"
+        "    def on_close(self, market): self.record(mine=1)"
+    )
+    config = tmp_path / "own.yaml"
+    config.write_text(f"data: {{simulate: {{days: 3}}}}\nstrategy: {{class: {name}}}")
+    assert run(config).records["mine"].tolist() == [1, 1, 1]

@@ -15,7 +15,7 @@ from backtester.engine.clock import Clock, Timer
 from backtester.engine.events import Feed
 from backtester.engine.order_changes import keys_of
 from backtester.engine.order_forms import legs_for
-from backtester.engine.order_terms import Prices, set_prices
+from backtester.engine.order_terms import BRACKET, Prices, set_prices
 from backtester.engine.portfolio import Books, Portfolio
 from backtester.engine.positions import Positions
 from backtester.engine.rolls import Rolls
@@ -72,6 +72,7 @@ class Desk:
         books = self.portfolio._numbers(book)
         legs = legs_for(self._market, contracts, lots, books, how.get("all_or_none", False))
         is_priced = any(each is not None for each in prices[:4])
+        prices = order_changes.bracket_new_lots(self._broker, legs, prices)
         kept = order_changes.aim_at_targets(self._broker, legs, is_priced)
         if kept is not None and not legs["quantity"].any():
             return kept
@@ -94,6 +95,10 @@ class Desk:
         own = self.portfolio._numbers(book)
         if np.ndim(own) or np.ndim(lots):
             raise StrategyError("hold_front takes one book and one number of lots.")
+        if days == 0:
+            raise StrategyError(
+                "hold_front: with days=0 it expires before its roll. Give 1 or more."
+            )
         self.rolls.keep(int(own), number, series)
         held, front = self.rolls.held(int(own), number), series.front()
         if front is None or (len(held) and abs(held["quantity"].sum() - lots) < DUST):
@@ -105,8 +110,15 @@ class Desk:
             targets = dict.fromkeys(held["contract"].tolist(), 0.0) | {front: lots}
             if len(held) and held["quantity"].sum() * lots > 0:  # a resized position rolls later
                 targets = {int(held["contract"][0]): lots - held["quantity"][1:].sum()}
-        ids = np.array(list(targets), np.int64)
-        return self.order_to(ids, np.array(list(targets.values())), own, how)
+        ids, sizes = np.array(list(targets), np.int64), np.array(list(targets.values()))
+        if len(ids) > 1 and any(how.get(name) is not None for name in BRACKET):
+            # The bracket is the front's, and not that of a spread with the month that is left.
+            timing, is_front = {name: how[name] for name in _TIMING if name in how}, ids == front
+            left = self.order_to(ids[~is_front], sizes[~is_front], own, timing)
+            return (
+                self.order_to(ids[is_front], sizes[is_front], own, how) if is_front.any() else left
+            )
+        return self.order_to(ids, sizes, own, how)
 
     def amend(self, order: Order, lots: Any, prices: Prices) -> None:
         self._require_open()
@@ -161,13 +173,14 @@ class Desk:
             raise StrategyError("Orders can be placed only within the period: use a later hook.")
         self._clock.alarm = 0  # the loop is to look for orders before the next print
 
-    def _ticket(self, order: Order) -> Ticket:
+    def _ticket(self, order: object) -> Ticket:
         if not isinstance(order, Ticket):
             raise StrategyError(f"{order!r} is not an order. Give one that buy or sell returned.")
         return order
 
-    def cancel(self, order: Order | None) -> None:
-        for each in self.portfolio.orders if order is None else [order]:
+    def cancel(self, order: Order | list[Order] | None) -> None:
+        orders = order if isinstance(order, list) else [order]
+        for each in self.portfolio.orders if order is None else orders:
             self._broker.cancel(self._ticket(each))
 
     def open_books(self, names: Iterable[object], tags: Mapping[str, Any]) -> Ints:

@@ -70,6 +70,7 @@ def _instance(given: Any, place: str) -> Strategy:
     if not isinstance(strategy, Strategy):
         raise ConfigError(
             f"{place}: give a Strategy subclass or instance, not {type(given).__name__}."
+            + " Several go in a dict, each under a name." * isinstance(given, list)
         )
     if "_attached" in vars(strategy):
         raise StrategyError("This strategy object has run before. Pass a new one, or its class.")

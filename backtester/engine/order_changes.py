@@ -8,11 +8,16 @@ import numpy as np
 from backtester.arrays import Array, Bools, Ints
 from backtester.broker.broker import Broker
 from backtester.broker.legs import DUST
+from backtester.broker.order_types.brackets import Bracket, Exit
 from backtester.broker.order_types.net_price import NetPrice
 from backtester.broker.order_types.stops import StopLimit, Trailing
 from backtester.broker.orders import Purpose, Ticket
-from backtester.engine.order_terms import Prices, set_prices
+from backtester.engine.order_terms import BRACKET, Prices, check_bracket, set_prices
 from backtester.errors import StrategyError
+
+_LEVELS_UNCHANGED = (
+    "A bracket's levels went only on new lots; to move the exits of lots already held, use amend"
+)
 
 
 def keys_of(rows: Array) -> Ints:
@@ -82,6 +87,26 @@ def aim_at_targets(broker: Broker, legs: Array, is_priced: bool) -> Ticket | Non
     return kept
 
 
+def bracket_new_lots(broker: Broker, targets: Array, prices: Prices) -> Prices:
+    """A bracket on an order to a target is for the lots that it opens, if it opens any."""
+    if all(getattr(prices, name) is None for name in BRACKET):
+        return prices
+    wanted, held = targets["quantity"], broker.ledger.held_by(targets)
+    stays = wanted * held > 0
+    if stays.any():
+        tickets = broker.working.in_books(np.unique(targets["book"]))
+        standing = [level for ticket in tickets for level in _levels(ticket)]
+        given = [each for each in (prices.take_profit, prices.stop_loss) if each is not None]
+        is_new = not all(np.isin(np.abs(np.asarray(each, float)), standing).all() for each in given)
+        broker.board.notices.add(_LEVELS_UNCHANGED, is_new, broker.board.date)
+    opens = (np.abs(wanted) > DUST) & (~stays | (np.abs(wanted) > np.abs(held) + DUST))
+    return prices if opens.any() else prices._replace(**dict.fromkeys(BRACKET))
+
+
+def _levels(ticket: Ticket) -> list[float]:
+    return [level for each in ticket.behaviours if isinstance(each, Exit) for level in each.levels]
+
+
 def amend(broker: Broker, ticket: Ticket, lots: Any, prices: Prices) -> None:
     if ticket.is_forced or not ticket.is_working:
         state = "the broker's" if ticket.is_forced else ticket.status
@@ -104,6 +129,7 @@ def amend(broker: Broker, ticket: Ticket, lots: Any, prices: Prices) -> None:
         raise StrategyError(
             "amend: this order is at a net price. Change its net_limit, or cancel it."
         )
+    is_repriced = any(each is not None for each in prices)
     # What is given replaces what the order had, and the rest stands.
     limits = stop_limit.limits if isinstance(stop_limit, StopLimit) else new.legs["limit"]
     if prices.limit is None and prices.net_limit is None and not np.isnan(limits).any():
@@ -119,6 +145,8 @@ def amend(broker: Broker, ticket: Ticket, lots: Any, prices: Prices) -> None:
     ]
     new.behaviours = tuple(each for each in ticket.behaviours if type(each) not in replaced)
     set_prices(new, prices, broker)
+    if is_repriced and isinstance(bracket := kinds.get(Bracket), Bracket):
+        check_bracket(new, prices, bracket.levels, broker)
     new.is_conditional |= ticket.is_conditional
     broker.replace(ticket, new)
 

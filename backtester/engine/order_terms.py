@@ -16,6 +16,7 @@ from backtester.broker.orders import Ticket
 from backtester.errors import StrategyError
 
 Trail = float | str | None  # points, or text such as "2%"
+BRACKET = ("take_profit", "stop_loss", "trailing_stop")
 
 
 class Prices(NamedTuple):
@@ -57,6 +58,11 @@ def set_prices(ticket: Ticket, prices: Prices, broker: Broker) -> None:
         terms.note_stops_passed()
         if prices.limit is not None:
             terms.set_stop_limit()
+
+
+def check_bracket(ticket: Ticket, prices: Prices, levels: Levels, broker: Broker) -> None:
+    """For an entry whose own price has changed."""
+    _Terms(ticket, broker).check_sides(levels, prices)
 
 
 def distance(name: str, given: Trail) -> Distance:
@@ -102,6 +108,7 @@ class _Terms:
                 "distance, or a first level with stop=."
             )
         self._legs["stop"] = levels
+        self._note_trail_under_a_tick(trail)
         self._ticket.behaviours += (Trailing(trail, self._board),)
 
     def set_stop_limit(self) -> None:
@@ -131,20 +138,40 @@ class _Terms:
                 "A spread's bracket takes take_profit and stop_loss, on books that all have "
                 "several legs. Give a single contract, or a trailing stop, an order of its own."
             )
-        self._check_sides(levels[0], levels[1], prices, unit, is_spread)
+        bracket = Levels(levels[0], levels[1], trail)
+        self.check_sides(bracket, prices)
+        if trail is not None:
+            self._note_trail_under_a_tick(trail)
         if is_spread and not ticket.is_together:
             ticket.is_together = True
             ticket.behaviours += (NetPrice(unit, self._broker.fills.whole_lots),)
-        ticket.behaviours += (Bracket(Levels(levels[0], levels[1], trail), unit, self._broker),)
+        ticket.behaviours += (Bracket(bracket, unit, self._broker),)
 
     def note_stops_passed(self) -> None:
         passed = self._sides * (self._marks() - self._legs["stop"]) >= 0
         message = "A stop was on the wrong side of the market, and so was a market order"
         self._board.notices.add(message, passed.sum(), self._board.date)
 
-    def _check_sides(
-        self, targets: Floats, stops: Floats, prices: Prices, unit: Unit, is_spread: bool
-    ) -> None:
+    def _note_trail_under_a_tick(self, trail: Distance) -> None:
+        marks, table = self._marks() + 1e-6, self._board.terms.table
+        up, down = (
+            to_ticks(marks, np.full(len(marks), way), self._legs, table) for way in (1.0, -1.0)
+        )
+        message = "A trailing stop's distance was under one tick; a share is written as '2%'"
+        is_under = (trail.points > 0) & (trail.points < up - down - 1e-9)
+        self._board.notices.add(message, is_under.sum(), self._board.date)
+
+    def check_sides(self, levels: Levels, prices: Prices) -> None:
+        unit, targets, stops = self._unit(), levels.take_profit, levels.stop_loss
+        is_spread = len(self._legs) > len(unit.books)
+        if not is_spread:
+            is_far = np.fmin(targets, stops)[unit.place] < self._marks() / 10
+            message = (
+                "A bracket's level was under a tenth of the price; it is a price, not a distance"
+            )
+            self._board.notices.add(
+                message, (is_far & (self._specs["right"] == 0)).sum(), self._board.date
+            )
         # In what a unit costs, a target lies above the entry and a stop below it.
         signs = 1.0 if is_spread else unit.price(np.ones(len(self._legs)))
         entries = unit.price(np.fmin(self._legs["limit"], self._legs["stop"]))
@@ -156,9 +183,9 @@ class _Terms:
             (stops >= targets) | (~is_marketable & ((stops >= entries) | (targets <= entries)))
         ).any():
             raise StrategyError(
-                f"take_profit={prices.take_profit}, stop_loss={prices.stop_loss}: one is on the "
-                "wrong side of the entry. A purchase or a spread has its stop below it and its "
-                "target above, and a sale the other way round."
+                f"take_profit={_shown(levels.take_profit)}, stop_loss={_shown(levels.stop_loss)}: "
+                "one is on the wrong side of the entry. A purchase or a spread has its stop below "
+                "it and its target above, and a sale the other way round."
             )
         passed = (np.isnan(entries) | is_marketable) & ((stops >= marks) | (targets <= marks))
         message = "A bracket's stop or target was on the wrong side of the market"
@@ -198,6 +225,10 @@ class _Terms:
 
     def _marks(self) -> Floats:
         return self._board.rows["mark"][self._legs["contract"]]
+
+
+def _shown(levels: Floats) -> str:
+    return "None" if np.isnan(levels).all() else "/".join(f"{each:g}" for each in np.unique(levels))
 
 
 def _sign_of_worth(specs: Array, ratio: Floats) -> int:

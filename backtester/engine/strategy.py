@@ -195,8 +195,8 @@ class Strategy:
         """Closes some books, some positions or everything, in place of their working orders."""
         return self._desk.close(book, at, all_or_none, net_limit)
 
-    def cancel(self, order: Order | None = None) -> None:
-        """Cancels what is left of one order, or of all."""
+    def cancel(self, order: Order | list[Order] | None = None) -> None:
+        """Cancels what is left of one order, of a list of them, or of all."""
         self._desk.cancel(order)
 
     def open_book(self, name: str, **tags: Any) -> int:

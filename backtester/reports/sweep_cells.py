@@ -57,6 +57,8 @@ def column_of(figure: str) -> str:
 
 
 def short(key: str) -> str:
+    if key.startswith("strategies."):
+        return key.removeprefix("strategies.").replace(".params.", ".", 1)
     return key.removeprefix("strategy.params.")
 
 

@@ -14,6 +14,8 @@ from backtester.research.config import Config
 from backtester.shared_names import HOME, SHARED, exports, ours
 
 _OUR_INIT = HOME / "strategies" / "__init__.py"
+# Any other built-in name may have been a user's first, and theirs then keeps it.
+_ALWAYS_OURS = ("HedgedShortOptions", "IvSpikeTiming", "VolatilityPair")
 
 
 def absolute(config: Config, name: str) -> str:
@@ -22,13 +24,15 @@ def absolute(config: Config, name: str) -> str:
     if colon and file.endswith(".py"):
         return f"{config.locate(file)}:{member}"
     *modules, member = name.replace(":", ".").split(".")
-    if modules[:1] != ["strategies"] or (len(modules) == 1 and member in exports("strategies")):
+    is_ours_too = len(modules) == 1 and member in exports("strategies")
+    if modules[:1] != ["strategies"] or (is_ours_too and member in _ALWAYS_OURS):
         return name
     for project in projects(config):
         stem = project.joinpath(*modules)
         for own in (stem / "__init__.py", stem.with_name(f"{stem.name}.py")):
             is_built_in = project.resolve() == HOME and member in exports("strategies")
-            if own.is_file() and not is_built_in and own.resolve() != _OUR_INIT:
+            is_theirs = own.is_file() and not is_built_in and own.resolve() != _OUR_INIT
+            if is_theirs and (not is_ours_too or member.encode() in own.read_bytes()):
                 return f"{own}:{member}"
     return name
 

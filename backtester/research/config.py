@@ -120,12 +120,26 @@ class Config:
                 f"unknown key. {suggest(problem['loc'][-1], _known(schema, problem['loc'][:-1]))}"
             )
         elif problem["type"] == "missing":
-            cause = "is missing. Add it."
+            cause = self._why_missing(key)
         elif problem["type"] in ("model_type", "dict_type"):
             cause = f"cannot use {value}. Give keys under it, each as 'key: value'."
         else:
             cause = f"cannot use {value}. {problem['msg'].removeprefix('Value error, ')}."
         raise ConfigError(f"{self.origin(key)}: {key:.200}: {cause}")
+
+    def _why_missing(self, key: str) -> str:
+        """A change to a strategy that is not there makes one that has no class."""
+        with suppress(ValueError, AttributeError, TypeError):
+            members = by_name(self.given.get("strategies")).items()
+            names = [name for name, keys in members if "class" in keys]
+            if names and key == "strategy.class":
+                return (
+                    "is missing, as this run has several strategies. Name one, as in "
+                    f"strategies.{names[0]}.params.KEY."
+                )
+            if names and key.startswith("strategies.") and key.endswith(".class"):
+                return f"is missing. Add it, or check the name. {suggest(key.split('.')[1], names)}"
+        return "is missing. Add it."
 
     def origin(self, key: str) -> str:
         while key not in self.origins:

@@ -122,6 +122,21 @@ def test_mistakes_are_named(look, message):
         each_close(look)
 
 
+def test_a_roll_that_would_come_after_the_expiry_is_refused():
+    with pytest.raises(StrategyError, match="expires before its roll"):
+        play(DATA, {"close": lambda s, m: s.hold_front("TX", 1, days=0)})
+
+
+def test_a_reversal_on_the_day_of_a_roll_brackets_the_new_month_alone():
+    steps = {
+        ("close", 0): lambda s, m: s.hold_front("TX", 1),
+        ("close", 2): lambda s, m: s.hold_front("TX", -1, stop_loss=140, take_profit=121),
+    }
+    result = play(DATA, steps)
+    assert filled(result) == [(13, 1, 100), (15, -1, 104), (15, -1, 130), (18, 1, 120)]
+    assert result.trades["closed"].notna().all()
+
+
 def trend_by_hand(futures, window, trail):
     """The example's rules over TX's daily rows, with a tick of slippage. Returns points."""
     days = dict(list(futures.set_index("expiry").groupby("date")))

@@ -157,3 +157,29 @@ def test_they_can_be_checked():
 def test_mistakes_name_their_place(changes, message):
     with pytest.raises(ConfigError, match=message):
         backtester.run(CONFIG, overrides=changes)
+
+
+PAIR = {"a": (SizedStraddle, 0.4), "b": (TrendFollower, 0.5)}
+
+
+def test_a_sweep_reaches_one_strategy_by_its_name(store):
+    swept = backtester.sweep(PAIR, store, {"a.days": [10, 40], "b.share": [0.5]}, workers=1, **FREE)
+    alone = [
+        backtest(PAIR | {"a": (SizedStraddle(days=days), 0.4)}, store, **FREE).metrics["net_pnl"]
+        for days in (10, 40)
+    ]
+    assert swept.cells["net_pnl"].tolist() == pytest.approx(alone)
+    assert alone[0] != alone[1]
+
+
+@pytest.mark.parametrize(
+    ("grid", "message"),
+    [
+        ({"days": [10, 20]}, r"as in strategies\.a\.params\.KEY"),
+        ({"strategies.aa.params.days": [10, 20]}, "check the name. Choose from: a, b"),
+        ({"b.share": [0.5, 0.7]}, "the shares come to 1.1"),
+    ],
+)
+def test_a_grid_that_misses_its_strategy_is_told_how_to_reach_it(store, grid, message):
+    with pytest.raises(ConfigError, match=message):
+        backtester.sweep(PAIR, store, grid, workers=1)

@@ -26,27 +26,27 @@ class Bracket(Behaviour):
     """Each fill of the entry gets exits of its own size."""
 
     def __init__(self, levels: Levels, unit: Unit, broker: Broker) -> None:
-        self._levels, self._unit, self._broker = levels, unit, broker
+        self.levels, self._unit, self._broker = levels, unit, broker
 
     def after_fill(self, ticket: Ticket) -> None:
         fills, place = ticket.legs.copy(), self._unit.place
         for book in np.unique(place[fills["filled"] != 0]).tolist():
             entered = fills[place == book]
-            levels = self._levels.stop_loss[book], self._levels.take_profit[book]
+            levels = self.levels.stop_loss[book], self.levels.take_profit[book]
             exits = (
                 self._single(entered, *levels) if len(entered) == 1 else self._net(entered, *levels)
             )
             since = float(entered["price"][0]) if entered["range_first"][0] else np.nan
             for exit in exits:
                 others = [other for other in exits if other is not exit]
-                exit.behaviours += (Exit(self._broker.execution, ticket, others),)
+                exit.behaviours += (Exit(self._broker.execution, ticket, others, levels),)
             for exit in exits:  # the stop first, which is the worse where both are reached
                 if exit.is_working:
                     ticket.add_exit(self._broker.attach(exit, since))
 
     def _single(self, entered: Array, stop: float, target: float) -> list[Ticket]:
         exits = []
-        if (trail := self._levels.trail) is not None:
+        if (trail := self.levels.trail) is not None:
             sides = -np.sign(entered["filled"])
             stop = (
                 sides[0] * np.fmin(sides * trail.behind(entered["price"], sides), sides * stop)[0]
@@ -77,8 +77,15 @@ class Bracket(Behaviour):
 class Exit(Behaviour):
     """It never opens a position, and its fills are taken off its twin and end its entry."""
 
-    def __init__(self, execution: Execution, entry: Ticket | None, twins: list[Ticket]) -> None:
+    def __init__(
+        self,
+        execution: Execution,
+        entry: Ticket | None,
+        twins: list[Ticket],
+        levels: tuple[float, ...],
+    ) -> None:
         self._execution, self._entry, self._twins = execution, entry, twins
+        self.levels = [abs(level) for level in levels]  # as its bracket was given them
 
     def before_offer(self, ticket: Ticket) -> None:
         legs = ticket.legs

@@ -35,12 +35,16 @@ def with_keywords(
             raise ConfigError(f"{CALLER}: give grid as a dict, such as {{'days': [5, 30]}}.")
         axes = {}
         for name, values in flat_axes(grid):
-            if (key := _whole_key(name, own)) in names:
+            if (key := _whole_key(name, own, config)) in names:
                 raise ConfigError(f"{CALLER}: '{names[key]}' and '{name}' are one key. Keep one.")
             names[key], axes[key] = name, _listed(name, key, values)
         config = config.changed({"sweep.grid": axes, "sweep.heat_map": None}, CALLER)
     if heat_map is not None:
-        keys = heat_map if isinstance(heat_map, str) else [_whole_key(k, own) for k in heat_map]
+        keys = (
+            heat_map
+            if isinstance(heat_map, str)
+            else [_whole_key(k, own, config) for k in heat_map]
+        )
         config = config.changed({"sweep.heat_map": keys}, CALLER)
     if walk_forward is not None:
         walk = ({} if walk_forward else None) if isinstance(walk_forward, bool) else walk_forward
@@ -58,7 +62,7 @@ def _parameters(config: Config) -> set[str]:
         return named | set(parameters.declared(cls, Strategy))
 
 
-def _whole_key(name: str, own: set[str]) -> str:
+def _whole_key(name: str, own: set[str], config: Config) -> str:
     """A parameter comes first, so that no setting we add can take its name."""
     first, _, rest = name.partition(".")
     if first in own:
@@ -67,6 +71,8 @@ def _whole_key(name: str, own: set[str]) -> str:
         return SETTINGS.get(rest, rest)
     if name in SETTINGS or first in ConfigKeys.model_fields:
         return SETTINGS.get(name, name)
+    if rest and first in (config.keys.strategies or {}):
+        return f"strategies.{first}.{'' if rest == 'share' else 'params.'}{rest}"
     return f"strategy.params.{name}"
 
 

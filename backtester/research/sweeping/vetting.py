@@ -5,6 +5,7 @@ from functools import cache
 from random import Random
 
 from backtester.engine import parameters
+from backtester.engine.members import entries
 from backtester.engine.strategy import Strategy
 from backtester.errors import BacktestError, ConfigError
 from backtester.market.market import Market
@@ -66,4 +67,6 @@ def _start(config: Config, load: Callable[[Config], Store]) -> None:
         for place, each in zip(config.keys.members, wiring.each_of(strategy), strict=True):
             with config.blamed(), parameters.placed(place):
                 parameters.require_all(each, Strategy)
+        with config.blamed():
+            entries(strategy)  # which checks the shares
         wiring.run_config(config, load(config), strategy=_Probe())
