@@ -13,9 +13,9 @@ from backtester.errors import DataError
 from backtester.progress import progress
 from backtester.rules import catalogue
 from data_feeds import checks
+from data_feeds._quotes.source import QuoteFiles
 from data_feeds.checks import Problem
 from data_feeds.files import PathLike
-from data_feeds.quotes.source import QuoteFiles
 from data_feeds.reading import FileReport, Reading, list_inputs
 from data_feeds.selection import Selection
 from data_feeds.ticks import TickFiles

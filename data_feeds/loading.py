@@ -10,11 +10,11 @@ import pandas as pd
 from backtester.errors import DataError
 from backtester.market.data import MarketData
 from data_feeds import cache as table_cache
+from data_feeds._quotes.outline import Stretch
+from data_feeds._quotes.source import QuoteFile, QuoteFiles
 from data_feeds.archives import Member
 from data_feeds.files import PathLike, stamp
 from data_feeds.layouts import QUOTE_LAYOUTS
-from data_feeds.quotes.outline import Stretch
-from data_feeds.quotes.source import QuoteFile, QuoteFiles
 from data_feeds.reading import Input, Reading, list_inputs
 from data_feeds.selection import Selection
 from data_feeds.ticks import TickFile, TickFiles

@@ -12,14 +12,14 @@ from backtester.errors import DataError
 from backtester.progress import progress
 from backtester.rules import catalogue
 from data_feeds import ticks
+from data_feeds._quotes.joining import joined, merge_quotes
+from data_feeds._quotes.outline import outline
+from data_feeds._quotes.source import QuoteFile
 from data_feeds.archives import Member, members
 from data_feeds.files import File, NotMarketData, PathLike, find_files, stamp
 from data_feeds.layouts import LAYOUTS, vix_example
 from data_feeds.mapping import Entry, entries
 from data_feeds.merging import Overlaps, merge
-from data_feeds.quotes.joining import joined, merge_quotes
-from data_feeds.quotes.outline import outline
-from data_feeds.quotes.source import QuoteFile
 from data_feeds.rows import Rows
 from data_feeds.selection import LeftOut, Selection
 from data_feeds.tables.detect import Detected, detect, detect_frame

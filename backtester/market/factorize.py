@@ -47,16 +47,21 @@ def _by_runs(values: Array) -> tuple[Array, Any]:
 
 def _by_comparing(series: pd.Series) -> tuple[Array, Any] | None:
     """A product or a right has two or three values, and the first rows mostly show them all."""
-    labels = series.iloc[:_SAMPLE].unique()
-    if len(labels) > _FEW_TEXTS or series.hasnans:
+    import pyarrow as pa
+    import pyarrow.compute as pc
+
+    labels, texts = series.iloc[:_SAMPLE].unique(), pa.array(series.array)
+    if len(labels) > _FEW_TEXTS or texts.null_count:
         return None
-    codes, matched = np.zeros(len(series), np.int32), 0
+    texts = texts if isinstance(texts, pa.ChunkedArray) else pa.chunked_array([texts])
+    codes, matched = np.zeros(len(series), np.uint8), 0
     for code, label in enumerate(labels):
-        is_equal = np.asarray(series.array == label, bool)
-        matched += int(np.count_nonzero(is_equal))
+        is_equal = pc.equal(texts, label).combine_chunks()
+        matched += is_equal.true_count
         if code:
-            codes += is_equal * np.int32(code)
-    return (codes, labels) if matched == len(series) else None
+            bits = np.unpackbits(np.frombuffer(is_equal.buffers()[1], np.uint8), bitorder="little")
+            codes += bits[is_equal.offset :][: len(codes)] * np.uint8(code)
+    return (codes.astype(np.int32), labels) if matched == len(series) else None
 
 
 def number_distinct(values: Ints, codes: Array) -> Ints:

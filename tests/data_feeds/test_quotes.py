@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 from backtester.errors import DataError
 from data_feeds import inspect, load, simulate
-from data_feeds.quotes import shelf
+from data_feeds._quotes import shelf
 from data_feeds.tables import pieces
 from tests.data_feeds.samples import lines, write
 

@@ -26,7 +26,7 @@ from backtester.research.config import Config
 from backtester.research.own_code import OwnCode
 from backtester.research.replicas import Replica
 from backtester.research.schema import ClassKeys
-from data_feeds.quotes.source import QuoteFiles
+from data_feeds._quotes.source import QuoteFiles
 from data_feeds.ticks import TickFiles
 
 Named = Iterator[tuple[str, Any]]
