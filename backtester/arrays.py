@@ -25,6 +25,11 @@ def is_among(values: Ints, wanted: Ints | int) -> Bools:
     return np.asarray(values == wanted) if np.size(wanted) == 1 else np.isin(values, wanted)
 
 
+def filled(size: int, record: Array) -> Array:
+    """As np.full, which copies a record slowly, field by field."""
+    return np.tile(record.reshape(1).view(np.uint8), size).view(record.dtype)
+
+
 def grown(array: Array, size: int, fill: object = None) -> Array:
     """The array with room for `size` items. Doubling keeps repeated growth linear."""
     if size <= len(array):

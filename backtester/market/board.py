@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from backtester.arrays import Array, Floats, Ints, grown, read_only
+from backtester.arrays import Array, Floats, Ints, filled, grown, read_only
 from backtester.market import board_kernels as kernels
 from backtester.market.made_bars import MadeBars
 from backtester.market.quote_kernels import show_quotes
@@ -46,7 +46,7 @@ class Board:
         self.opens_to_come: set[int] = set()  # of LATE and WITH_INDEX
         self._step = 0
         self._lag = 0  # 1 while the bars that end now are held back
-        self._rows = np.full(len(self.contracts), kernels.BLANK)
+        self._rows = filled(len(self.contracts), kernels.BLANK)
         self._shown = self._offered = 0  # the first rows of the tape that have not been applied
         self._shown_at = self._offered_at = -NEVER
         self.max_quote_age = max_quote_age

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import date
 from functools import cached_property
+from itertools import repeat
 from typing import Any
 
 import numpy as np
@@ -86,7 +87,8 @@ class Contracts:
         self._futures_by_series: dict[int, list[int]] = {}
         indices = [self.products[self.product_number[p.underlying]] for p in self.products]
         keys = [self._series_number(index, "") << _SERIES_SHIFT | 1 for index in indices]
-        self.index_of: Ints = read_only(self._ids_for(np.array(keys)))  # by product number
+        distinct, places = np.unique(keys, return_inverse=True)
+        self.index_of: Ints = read_only(self._ids_for(distinct)[places])  # by product number
 
     def __len__(self) -> int:
         return len(self._ids)
@@ -120,7 +122,7 @@ class Contracts:
         return self._by_series[series]
 
     def in_order(self, ids: Ints) -> Ints:
-        return ids[_listing_order(self.specs[ids])]
+        return ids[_listing_order(self.specs.take(ids))]
 
     def register(self, table: Table) -> Ints:
         """The contract id of each row of the table."""
@@ -163,9 +165,10 @@ class Contracts:
         return self._series_numbers[key]
 
     def _ids_for(self, keys: Ints) -> Ints:
-        listed = keys.tolist()
-        new = np.array(list({key for key in listed if key not in self._ids}), np.int64)
-        if len(new):
+        """The keys are distinct."""
+        ids = np.fromiter(map(self._ids.get, keys.tolist(), repeat(-1)), np.int64, len(keys))
+        places = np.flatnonzero(ids < 0)
+        if len(new := keys[places]):
             specs = np.zeros(len(new), SPEC)
             specs[list(SERIES.names or ())] = self.series[new >> _SERIES_SHIFT]
             specs["right"] = (new & 3) - 1
@@ -174,10 +177,11 @@ class Contracts:
             order, first = _listing_order(specs), len(self)
             self._ids.update(zip(new[order].tolist(), range(first, first + len(new)), strict=True))
             self.specs = grown(self.specs, len(self))
-            self.specs[first : len(self)] = specs[order]
+            self.specs[first : len(self)] = specs.take(order)
+            ids[places[order]] = np.arange(first, len(self))
             self._note_futures(first)
             self._by_series.clear()
-        return np.array([self._ids[key] for key in listed], np.int64)
+        return ids
 
     def _note_futures(self, first: int) -> None:
         for id in (first + np.flatnonzero(self.specs["right"][first : len(self)] == 0)).tolist():
@@ -198,6 +202,8 @@ def _option_terms(table: Table, is_option: Any) -> tuple[Floats, Array]:
     if "strike" not in table or "right" not in table:
         raise DataError(f"{table.name}: options need 'strike' and 'right' columns. Add them.")
     strikes, rights = table.numbers("strike"), table.rights()
+    if len(strikes) and 0 < strikes.min() <= strikes.max() < _MAX_STRIKE and rights.all():
+        return strikes, rights
     usable = (strikes > 0) & (strikes < _MAX_STRIKE)
     table.refuse("strike", is_option & ~usable, f"Give a strike between 0 and {_MAX_STRIKE:,.0f}.")
     table.refuse("right", is_option & (rights == 0), "Write C for a call and P for a put.")
