@@ -14,6 +14,8 @@ from backtester.rules.exchanges import Exchange
 # Lunar New Year has shut Taiwan for 13 days; a longer gap is missing data, not a holiday.
 LONGEST_CLOSURE = 14
 
+_SHORTEST_SEASON = 30 * DAY  # no zone changes its clocks and back within it
+
 
 def published_days(exchange: Exchange, first: int, last: int) -> Ints:
     """The days from `first` to `last` that the exchange's published calendar has open."""
@@ -54,12 +56,14 @@ def _published_years(name: str, first_year: int, last_year: int) -> tuple[Ints, 
 def to_utc(local: Array, zone: str) -> Ints:
     """Wall-clock times in a zone, as nanoseconds since the epoch."""
     local = local.astype("datetime64[ns]", copy=False)
-    if len(local) > 1000:  # a day's prints nearly always share one offset
+    if len(local) > 1000:  # a day's prints, or years of Taipei's, nearly always share one offset
         clock = local.view(np.int64)
-        ends = np.array([clock.min(), clock.max()])
-        offsets = to_utc(ends, zone) - ends
-        if ends[1] - ends[0] < 30 * DAY and offsets[0] == offsets[1]:
-            return clock + offsets[0]  # type: ignore[no-any-return]
+        first, last = int(clock.min()), int(clock.max())
+        if last - first < 900 * _SHORTEST_SEASON:
+            samples = np.array([*range(first, last, _SHORTEST_SEASON), last])
+            offsets = to_utc(samples, zone) - samples
+            if (offsets == offsets[0]).all():
+                return clock + offsets[0]  # type: ignore[no-any-return]
     times = pd.DatetimeIndex(local, copy=False)
     zoned = times.tz_localize(zone, ambiguous=False, nonexistent="shift_forward")
     return zoned.asi8

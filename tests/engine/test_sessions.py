@@ -6,6 +6,7 @@ from zoneinfo import ZoneInfo
 import pandas as pd
 import pytest
 
+from backtester.rules.calendar import to_utc
 from tests.markets import bars, future, index, market, play, ticks, trade, warned
 
 
@@ -186,3 +187,9 @@ def test_volatility_is_scaled_by_the_rows_in_a_year(step, periods):
     data = market(index=index([10_000, 10_100] * 20, days=days))
     result = play(data, {("close", 0): trade("TAIEX")})
     assert result.metrics["volatility"] == pytest.approx(result.returns.std() * periods**0.5)
+
+
+@pytest.mark.parametrize("zone", ["Asia/Taipei", "America/New_York"])
+def test_a_year_that_starts_and_ends_in_winter_is_converted_as_pandas_does(zone):
+    local = pd.date_range("2023-01-02 10:00", "2024-01-02", freq="6h", unit="ns")
+    assert to_utc(local.to_numpy(), zone).tolist() == local.tz_localize(zone).asi8.tolist()
