@@ -1,5 +1,6 @@
 """Daily quotes in date-sorted columns."""
 
+import re
 from functools import cached_property
 
 import numpy as np
@@ -13,6 +14,7 @@ from backtester.rules.days import to_date
 from backtester.rules.terms import FUTURE, INDEX, OPTION
 
 FIELDS = ("open", "high", "low", "close", "volume", "settlement", "open_interest", "bid", "ask")
+_MANY_FIRSTS = 4  # weekly options can expire on the first of two or three months
 _KINDS = {"futures": FUTURE, "options": OPTION, "index": INDEX}
 
 
@@ -67,6 +69,7 @@ class Quotes(Series):
                 f"{table.name}: {contracts[self.contract[row]]} has two different rows on "
                 f"{to_date(self.when[row])}. Remove the wrong one, or tell them apart by 'session'."
             )
+        self._refuse_months_as_dates(table, contracts)
         self.kind = _KINDS[table.name]
         self.fields = tuple(self.columns[field] for field in FIELDS)
         starts = run_starts(self.when).tolist()
@@ -79,6 +82,19 @@ class Quotes(Series):
         ids = contracts.register(table)
         super().__init__(table.days, ids, {field: table.numbers(field) for field in FIELDS})
         return self.first_repeat(len(contracts))
+
+    def _refuse_months_as_dates(self, table: Table, contracts: Contracts) -> None:
+        """A spreadsheet turns a contract month into its first day, on which it would expire."""
+        codes = [code for code in table.labels("expiry", str)[1] if code]
+        if not codes or not all(re.fullmatch(r"\d{4}-\d\d-01", code) for code in codes):
+            return
+        outlives = (self.when > contracts.specs["settle_day"][self.contract]).any()
+        if outlives or len(codes) >= _MANY_FIRSTS:
+            raise DataError(
+                f"{table.name}, column 'expiry': every date is the first of a month, so these look "
+                f"like contract months. Write {codes[0][:7].replace('-', '')} for {codes[0]}, or "
+                "give the true expiry dates."
+            )
 
 
 def run_starts(values: Ints) -> Ints:

@@ -22,7 +22,8 @@ def read(table: Table) -> Iterator[Rows]:
         if american.any():
             table.note(f"left out {counted(american.sum(), 'American option')}.")
         table = table.where(~american)
-    if (special := table.numbers("special") > 0).any():
+    flags = table.texts("special") if "special" in table else Labels.repeat("", len(table))
+    if (special := flags.each(lambda flag: flag not in ("", "0", "0.0"))).any():
         table.note(f"left out {counted(special.sum(), 'non-standard option')}.")
         table = table.where(~special)
     yield table.rows(
@@ -53,10 +54,19 @@ def _products(table: Table) -> Labels:
     product = np.where(ticker == "", root, ticker)
     for row in np.flatnonzero(product == "")[:1]:
         table.refuse("date", row, "is on a row with no ticker or symbol. Export the ticker too.")
-    morning = table.numbers("morning")
-    for row in np.flatnonzero((product == "SPX") & np.isnan(morning) & (root == ""))[:1]:
-        table.refuse("date", row, "is on a row that could be SPX or SPXW. Export am_set_flag too.")
-    afternoon = np.where(np.isnan(morning), root != "SPX", morning == 0)
+    own, usual = table.numbers("morning"), table.numbers("usually_morning")
+    is_unknown = (product == "SPX") & np.isnan(own) & (root == "")
+    for row in np.flatnonzero(is_unknown & np.isnan(usual))[:1]:
+        table.refuse(
+            "date", row, "is on a row that could be SPX or SPXW. Export am_settlement too."
+        )
+    if (is_unknown & (usual == 1)).any():
+        table.note("has no symbol or am_settlement, so any SPXW weeklies in it were taken as SPX.")
+    # am_set_flag describes the underlying, so it is 1 on the weeklies too.
+    guess = np.where(
+        np.isnan(usual), root != "SPX", (usual == 0) | np.isin(root, ("SPXW", "SPXPM"))
+    )
+    afternoon = np.where(np.isnan(own), guess, own == 0)
     product[(product == "SPX") & afternoon] = "SPXW"
     names, codes = np.unique(product, return_inverse=True)
     return Labels(codes, names.tolist())
@@ -78,7 +88,8 @@ LAYOUT = Layout(
         "iv": "impl_volatility",
         "special": "ss_flag",
         "style": "exercise_style",
-        "morning": "am_set_flag",
+        "morning": "am_settlement",
+        "usually_morning": "am_set_flag",
     },
     dates=US_DATES,
 )

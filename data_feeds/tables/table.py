@@ -150,14 +150,14 @@ class Table:
         """Numbers for which a missing cell means 0."""
         return np.nan_to_num(self._distinct_numbers(name)).take(self.columns[name].codes)
 
-    def clock(self, name: str = "time") -> Array:
+    def clock(self, name: str = "time", has_seconds: bool = True) -> Array:
         """Times of day, written 13:45:00 or 134500, or 13450000 with hundredths."""
         column = self.columns[name]
         try:
             digits = np.fromiter(map(float, column.distinct), float, len(column.distinct))
         except (ValueError, TypeError):
             digits = np.array(self.parse(name, _clock_digits, 0), float)
-        digits = np.where(np.isfinite(digits), digits, -1)
+        digits = np.where(np.isfinite(digits), digits * (1 if has_seconds else 100), -1)
         if digits.max(initial=0) >= 10**6 and np.median(digits) >= 10**6:
             digits = digits / 100
         hours, minutes, seconds = digits // 10**4, digits // 100 % 100, digits % 100

@@ -19,6 +19,7 @@ from data_feeds.rows import Labels
 from data_feeds.tables.table import Table
 
 _MINUTE, _NONE = np.timedelta64(1, "m"), np.timedelta64(0)
+_HHMM = re.compile(r"\d{1,4}(\.0)?")
 _ISO = re.compile(r"(?:19|20)\d\d-\d\d-\d\d[ T]\d\d:\d\d(?::\d\d(?:\.\d+)?)?")
 
 
@@ -30,6 +31,7 @@ class Clock:
     zones: Mapping[str, str]  # each product's
     zone: str | None  # of times that name none
     marks_start: bool  # of a bar, and not its end
+    is_whole: bool  # the table comes at once, so all of its times can be seen
 
     @classmethod
     def of(cls, place: str, given: Mapping[str, Any], zones: Mapping[str, str]) -> "Clock":
@@ -45,14 +47,18 @@ class Clock:
                 f"{place}.stamped: cannot use {stamped!r}. For bars write 'start' or 'end'; "
                 "otherwise remove it."
             )
-        return cls(place, {name.upper(): z for name, z in zones.items()}, zone, stamped == "start")
+        zones = {name.upper(): own for name, own in zones.items()}
+        return cls(place, zones, zone, stamped == "start", given["table"] != "quotes")
 
     def read(self, table: Table, product: Labels) -> Array:
         """From one column with the date and time, or from a `date` and a time of day."""
         if len(table) == 0:
             return np.empty(0, "datetime64[ns]")
         if "date" in table and re.fullmatch(r"[\d:.]+(?: ?[AP]M)?", table.text("time", 0).upper()):
-            moments, codes = pd.DatetimeIndex(table.dates() + table.clock()), np.arange(len(table))
+            # As seconds, such times would all lie in the 24 minutes after midnight.
+            is_hhmm = self.is_whole and all(map(_HHMM.fullmatch, table.texts("time").used()))
+            clock = table.clock(has_seconds=not is_hhmm)
+            moments, codes = pd.DatetimeIndex(table.dates() + clock), np.arange(len(table))
         else:
             if re.fullmatch(
                 r"\d{2,4}[-/]\d\d?[-/]\d{1,4}", table.text("time", 0)
