@@ -25,6 +25,12 @@ def is_among(values: Ints, wanted: Ints | int) -> Bools:
     return np.asarray(values == wanted) if np.size(wanted) == 1 else np.isin(values, wanted)
 
 
+def run_starts(values: Array) -> Ints:
+    """Where each run of equal 64-bit integers or times begins."""
+    numbers = values.view(np.int64)  # which compare faster than times
+    return np.append(0, np.flatnonzero(numbers[1:] != numbers[:-1]) + 1)
+
+
 def filled(size: int, record: Array) -> Array:
     """As np.full, which copies a record slowly, field by field."""
     return np.tile(record.reshape(1).view(np.uint8), size).view(record.dtype)

@@ -8,7 +8,7 @@ from typing import Any, NoReturn
 import numpy as np
 import pandas as pd
 
-from backtester.arrays import Array, Ints
+from backtester.arrays import Array
 from backtester.errors import DataError
 
 
@@ -63,12 +63,6 @@ class Labels:
         return pd.Categorical.from_codes(
             self.codes, dtype=_dtype(tuple(self.names)), validate=False
         )
-
-
-def run_starts(times: Array) -> Ints:
-    """Where each run of equal times begins. A snapshot is one run, so there are few."""
-    values = times.view(np.int64)
-    return np.append(0, np.flatnonzero(values[1:] != values[:-1]) + 1)
 
 
 @lru_cache(maxsize=64)  # day after day of ticks has the same names

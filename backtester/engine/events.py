@@ -10,11 +10,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from backtester.arrays import Ints
+from backtester.arrays import Ints, run_starts
 from backtester.errors import StrategyError
 from backtester.market.contracts import Contract
 from backtester.market.market import Market
-from backtester.market.quotes import run_starts
 from backtester.market.tape import QUOTE, TRADE, Tape
 from backtester.rules.calendar import zoned
 from backtester.rules.days import SECOND

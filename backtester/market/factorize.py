@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from backtester.arrays import Array, Ints
+from backtester.arrays import Array, Ints, run_starts
 
 _LONG, _SAMPLE, _FEW_TEXTS = 10_000, 200, 3
 
@@ -39,7 +39,7 @@ def _by_categories(values: pd.Categorical) -> tuple[Array, Any] | None:
 def _by_runs(values: Array) -> tuple[Array, Any]:
     """An expiry stays the same for many rows on end."""
     numbers = values.view(np.int64)
-    starts = np.flatnonzero(np.r_[True, numbers[1:] != numbers[:-1]])
+    starts = run_starts(numbers)
     codes, labels = pd.factorize(numbers[starts])
     lengths = np.diff(starts, append=len(values))
     return codes.astype(np.int32).repeat(lengths), pd.Index(labels.view(values.dtype))

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from numba import njit
 
-from backtester.arrays import Floats, Ints, read_only
+from backtester.arrays import Floats, Ints, read_only, run_starts
 from backtester.errors import DataError
 from backtester.market.contracts import Contracts
 from backtester.market.table import Table
@@ -95,10 +95,6 @@ class Quotes(Series):
                 f"like contract months. Write {codes[0][:7].replace('-', '')} for {codes[0]}, or "
                 "give the true expiry dates."
             )
-
-
-def run_starts(values: Ints) -> Ints:
-    return np.append(0, np.flatnonzero(values[1:] != values[:-1]) + 1)
 
 
 @njit(cache=True)

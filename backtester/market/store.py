@@ -6,14 +6,14 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
-from backtester.arrays import Ints
+from backtester.arrays import Ints, run_starts
 from backtester.errors import DataError
 from backtester.market.contracts import Contracts, product_named
 from backtester.market.data import COLUMNS, MarketData, TickSource
 from backtester.market.final_prices import FinalPrices
 from backtester.market.own_series import own_series
 from backtester.market.quote_tape import quote_tape
-from backtester.market.quotes import Quotes, run_starts
+from backtester.market.quotes import Quotes
 from backtester.market.rates import Rates
 from backtester.market.session_fit import misfits
 from backtester.market.table import Table

@@ -5,11 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from backtester.arrays import run_starts
 from backtester.rules.calendar import to_utc
 from backtester.rules.days import DAY
 from backtester.rules.exchanges import EXCHANGES
 from backtester.rules.sessions import closes_on
-from data_feeds.rows import Rows, run_starts
+from data_feeds.rows import Rows
 from data_feeds.selection import LeftOut, Selection
 from data_feeds.tables.detect import Detected
 

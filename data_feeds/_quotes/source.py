@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from backtester.arrays import Ints
+from backtester.arrays import Ints, run_starts
 from backtester.errors import DataError
 from backtester.rules.calendar import to_utc
 from backtester.rules.days import to_date, to_day
@@ -23,7 +23,7 @@ from data_feeds.archives import Member
 from data_feeds.files import NotMarketData, stamp
 from data_feeds.layouts import QUOTE_LAYOUTS
 from data_feeds.merging import Overlaps
-from data_feeds.rows import Rows, run_starts
+from data_feeds.rows import Rows
 from data_feeds.selection import Selection
 from data_feeds.tables.detect import detect
 from data_feeds.tables.layout import Layout

@@ -10,9 +10,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pyarrow as pa
 
+from backtester.arrays import run_starts
 from backtester.errors import DataError
 from data_feeds.archives import Member
-from data_feeds.rows import run_starts
 from data_feeds.tables.cells import column_name, text
 from data_feeds.tables.delimited import line_breaks, read_delimited
 from data_feeds.tables.frames import column_of, damaged_parquet
