@@ -66,6 +66,13 @@ def market_legs(count: int) -> Array:
     return np.frombuffer(bytearray(_BYTES) * count, LEG)
 
 
+def closing_legs(rows: Array, lots: str = "quantity") -> Array:
+    """Market legs that undo each row's `lots`, in its book and contract."""
+    legs = market_legs(len(rows))
+    legs["book"], legs["contract"], legs["quantity"] = rows["book"], rows["contract"], -rows[lots]
+    return legs
+
+
 def market_leg(book: int, contract: int, lots: float) -> Array:
     return np.frombuffer(bytearray(_HEAD.pack(book, contract, lots) + _BYTES[_HEAD.size :]), LEG)
 

@@ -8,7 +8,7 @@ from numba import njit
 from backtester.arrays import Array, Ints
 from backtester.broker.broker import Broker
 from backtester.broker.credit import MarginStatus
-from backtester.broker.legs import Doubt, Reason, market_legs
+from backtester.broker.legs import Doubt, Reason, closing_legs
 from backtester.broker.orders import Purpose, Ticket
 from backtester.market.sight import NOTHING, SEVERAL
 
@@ -74,10 +74,7 @@ class RiskDesk:
             broker.cancel(ticket, reason=Reason.LIQUIDATION)
         owners = broker.ledger.books["owner"][positions["book"]]
         for held in [positions[owners == owner] for owner in np.unique(owners)]:
-            legs = market_legs(len(held))
-            legs["book"], legs["contract"] = held["book"], held["contract"]
-            legs["quantity"] = -held["quantity"]
-            broker.submit(Ticket(legs, purpose=Purpose.LIQUIDATE))
+            broker.submit(Ticket(closing_legs(held), purpose=Purpose.LIQUIDATE))
         return status
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from backtester.arrays import Array, Bools, Ints, is_among
 from backtester.broker.broker import Broker
-from backtester.broker.legs import DUST, market_legs
+from backtester.broker.legs import DUST, closing_legs
 from backtester.broker.orders import TIMINGS, Order, Purpose, Ticket
 from backtester.engine import order_changes
 from backtester.engine.clock import Clock, Timer
@@ -71,9 +71,8 @@ class Desk:
         prices = Prices(**{name: how[name] for name in how.keys() - timing.keys()})
         books = self.portfolio._numbers(book)
         legs = legs_for(self._market, contracts, lots, books, how.get("all_or_none", False))
-        is_priced = any(each is not None for each in prices[:4])
         prices = order_changes.bracket_new_lots(self._broker, legs, prices)
-        kept = order_changes.aim_at_targets(self._broker, legs, is_priced)
+        kept = order_changes.aim_at_targets(self._broker, legs, prices.has_condition)
         if kept is not None and not legs["quantity"].any():
             return kept
         return self._place(Ticket(legs, **timing, purpose=Purpose.TARGET), prices)
@@ -146,12 +145,7 @@ class Desk:
         rows, kept = order_changes.clear_for_closing(broker, tickets, is_meant, rows, how)
         if kept is not None and not len(rows):
             return kept
-        legs = market_legs(len(rows))
-        legs["book"], legs["contract"], legs["quantity"] = (
-            rows["book"],
-            rows["contract"],
-            -rows["quantity"],
-        )
+        legs = closing_legs(rows)
         ticket = Ticket(
             legs, at=at, all_or_none=all_or_none, until_filled=True, purpose=Purpose.CLOSE
         )

@@ -89,7 +89,7 @@ def aim_at_targets(broker: Broker, legs: Array, is_priced: bool) -> Ticket | Non
 
 def bracket_new_lots(broker: Broker, targets: Array, prices: Prices) -> Prices:
     """A bracket on an order to a target is for the lots that it opens, if it opens any."""
-    if all(getattr(prices, name) is None for name in BRACKET):
+    if not prices.has_bracket:
         return prices
     wanted, held = targets["quantity"], broker.ledger.held_by(targets)
     stays = wanted * held > 0
@@ -129,7 +129,7 @@ def amend(broker: Broker, ticket: Ticket, lots: Any, prices: Prices) -> None:
         raise StrategyError(
             "amend: this order is at a net price. Change its net_limit, or cancel it."
         )
-    is_repriced = any(each is not None for each in prices)
+    is_repriced = prices.has_condition
     # What is given replaces what the order had, and the rest stands.
     limits = stop_limit.limits if isinstance(stop_limit, StopLimit) else new.legs["limit"]
     if prices.limit is None and prices.net_limit is None and not np.isnan(limits).any():

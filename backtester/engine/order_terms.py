@@ -28,6 +28,14 @@ class Prices(NamedTuple):
     stop_loss: Any = None
     trailing_stop: Trail = None
 
+    @property
+    def has_condition(self) -> bool:
+        return any(each is not None for each in (self.limit, self.stop, self.net_limit, self.trail))
+
+    @property
+    def has_bracket(self) -> bool:
+        return any(getattr(self, name) is not None for name in BRACKET)
+
 
 def set_prices(ticket: Ticket, prices: Prices, broker: Broker) -> None:
     if not len(ticket.legs):
@@ -47,12 +55,12 @@ def set_prices(ticket: Ticket, prices: Prices, broker: Broker) -> None:
     if not (len(ticket.legs) and np.isfinite(ticket.legs["quantity"]).all()):
         return  # nothing to do, or the broker says what is wrong
     terms = _Terms(ticket, broker)
-    ticket.is_conditional = any(each is not None for each in prices[:4])
+    ticket.is_conditional = prices.has_condition
     if prices.net_limit is not None:
         terms.set_net_limit(prices.net_limit)
     if prices.trail is not None:
         terms.set_trail(distance("trail", prices.trail))
-    if any(each is not None for each in prices[4:]):
+    if prices.has_bracket:
         terms.set_bracket(prices)
     if prices.stop is not None:
         terms.note_stops_passed()

@@ -7,7 +7,7 @@ import numpy as np
 from backtester.arrays import Array, Floats
 from backtester.broker.broker import Broker
 from backtester.broker.execution import Execution
-from backtester.broker.legs import Reason, market_legs
+from backtester.broker.legs import Reason, closing_legs
 from backtester.broker.order_types.net_price import NetPrice, Unit
 from backtester.broker.order_types.stops import Distance, Trailing
 from backtester.broker.orders import Behaviour, Ticket
@@ -107,10 +107,5 @@ class Exit(Behaviour):
 
 
 def _exit(entered: Array) -> Ticket:
-    legs = market_legs(len(entered))
-    legs["book"], legs["contract"], legs["quantity"] = (
-        entered["book"],
-        entered["contract"],
-        -entered["filled"],
-    )
+    legs = closing_legs(entered, "filled")
     return Ticket(legs, until_filled=True, is_conditional=True)
