@@ -10,7 +10,6 @@ from backtester.broker.stocks import closes
 from backtester.broker.stocks.delivery import Deliveries
 from backtester.errors import DataError
 from backtester.market.contracts import Contract
-from backtester.market.quotes import FIELDS
 from backtester.market.valuation import Valuation
 from backtester.rules.days import to_day
 from backtester.rules.terms import INDEX
@@ -129,7 +128,7 @@ class FinalSettlement:
         # The index's own file first: a level printed beside option quotes may not be the close.
         for quotes in filter(None, (store.official_index, *store.day_quotes)):
             if quotes.kind == INDEX and (today := quotes.on(day)):
-                column = today.fields[FIELDS.index(field)]
+                column = today.column(field)
                 if len(rows := np.flatnonzero(today.contract == id)) and len(column):
                     return float(column[rows[0]])
         quote = self._board.rows[id]

@@ -145,7 +145,7 @@ class Board:
             if self.tape is not None:
                 self._leave_night(self.tape)
         for rows in self._todays(night):
-            if self.tape is None and (shows_all or not len(rows.fields[0])):
+            if self.tape is None and (shows_all or not len(rows.column("open"))):
                 self._unopened[rows] = self._kinds[rows.kind]
             elif self._open_rows(rows, shows_all):
                 is_with_index = self._kinds[rows.kind] == INDEX
@@ -156,18 +156,18 @@ class Board:
     def _open_rows(self, rows: DayRows, shows_all: bool) -> int:
         board = self.offers if self.tape else self._rows
         today = (self.day, self.session, self.part, self._kinds[rows.kind], shows_all)
-        return kernels.open_session(board, rows.contract, rows.fields[0], rows.fields[4], *today)
+        return kernels.open_session(board, rows.block, rows.span, *today)
 
     def show_opens(self, opening: int) -> None:
         self.opens_to_come.discard(opening)
         self._step += 1
         for rows in self._todays(self.part == kernels.NIGHT):
             if (rows.kind == INDEX) == (opening == kernels.WITH_INDEX):
-                kernels.show_opens(self._rows, rows.contract, rows.fields[0], self.session, opening)
+                kernels.show_opens(self._rows, rows.block, rows.span, self.session, opening)
 
     def offer_ranges(self) -> None:
         for rows in self._todays(self.part == kernels.NIGHT):
-            kernels.offer_ranges(self.offers, rows.contract, rows.fields, self.session)
+            kernels.offer_ranges(self.offers, rows.block, rows.span, self.session)
 
     def hold_back_bars(self, holds: bool) -> None:
         """While orders meet the bars that end now, strategies see only the bars before them."""
@@ -189,7 +189,7 @@ class Board:
         for rows in self._todays(night):
             kind = unopened.get(rows, kernels.OPENED)
             # The broker's prints first, or they would later replace the whole row's volume.
-            kernels.close_session(self.offers, rows.contract, rows.fields, *today, kind)
+            kernels.close_session(self.offers, rows.block, rows.span, *today, kind)
 
     def has_rows(self, night: bool) -> bool:
         return bool(self._todays(night))

@@ -4,6 +4,7 @@ import numpy as np
 
 from backtester.arrays import Array, Floats, Ints, Record
 from backtester.compiled import kernel, step
+from backtester.market.daily_rows import Columns
 from backtester.rules.terms import INDEX, OPTION
 
 _TODAY = ("open", "high", "low", "close", "volume", "settlement", "open_interest", "bid", "ask")
@@ -48,6 +49,17 @@ PROMPT, LATE, WITH_INDEX = 0, 1, 2
 THIN_DAY = 100  # lots
 NIGHT, DAY, QUOTED = 1, 2, 4
 OPENED = -1
+Span = tuple[int, int]
+
+
+@step
+def _rows(span: Span) -> range:
+    return range(np.uint64(span[0]), np.uint64(span[1]))  # unsigned, to spare tests of the sign
+
+
+@step
+def _quote(board: Array, block: Columns, row: int) -> Record:
+    return board[np.uint64(block[0][np.uint64(block[1][row])])]
 
 
 @step
@@ -111,9 +123,8 @@ def _opening(kind: int, volume: float) -> int:
 @kernel
 def open_session(
     board: Array,
-    ids: Ints,
-    opens: Floats,
-    volumes: Floats,
+    block: Columns,
+    span: Span,
     day: int,
     session: int,
     part: int,
@@ -121,9 +132,9 @@ def open_session(
     shows_all: bool,
 ) -> int:
     """Begins these rows, of one kind of product. Returns how many opens are still to be shown."""
-    hidden = 0
-    for row in range(len(ids)):
-        quote = board[ids[row]]
+    hidden, opens, volumes = 0, block[2][0], block[2][4]
+    for row in _rows(span):
+        quote = _quote(board, block, row)
         if is_taped(quote, day, part):
             continue
         _clear(quote, day)
@@ -140,20 +151,21 @@ def open_session(
 
 
 @kernel
-def show_opens(board: Array, ids: Ints, opens: Floats, session: int, opening: int) -> None:
-    for row in range(len(ids)):
-        quote = board[ids[row]]
+def show_opens(board: Array, block: Columns, span: Span, session: int, opening: int) -> None:
+    opens = block[2][0]
+    for row in _rows(span):
+        quote = _quote(board, block, row)
         if quote["session"] == session and quote["opening"] == opening and quote["on_offer"] != 0:
             quote["open"] = quote["price"] = _price(opens, row)
             set_mark(quote, quote["open"], quote["day"])
 
 
 @kernel
-def offer_ranges(board: Array, ids: Ints, fields: tuple[Floats, ...], session: int) -> None:
+def offer_ranges(board: Array, block: Columns, span: Span, session: int) -> None:
     """Tells the broker, and not the strategy, where these rows traded."""
-    _, highs, lows, closes, _, settlements, _, bids, asks = fields
-    for row in range(len(ids)):
-        quote = board[ids[row]]
+    _, highs, lows, closes, _, settlements, _, bids, asks = block[2]
+    for row in _rows(span):
+        quote = _quote(board, block, row)
         if quote["session"] == session:
             quote["print_open"], quote["print_close"] = quote["open"], _price(closes, row)
             quote["print_high"], quote["print_low"] = _price(highs, row), _price(lows, row)
@@ -164,8 +176,8 @@ def offer_ranges(board: Array, ids: Ints, fields: tuple[Floats, ...], session: i
 @kernel
 def close_session(
     board: Array,
-    ids: Ints,
-    fields: tuple[Floats, ...],
+    block: Columns,
+    span: Span,
     day: int,
     session: int,
     prefer_mid: bool,
@@ -173,17 +185,17 @@ def close_session(
     unopened_kind: int,
 ) -> None:
     """Given their kind, it also opens rows that nobody has looked at since the bell."""
-    opens, highs, lows, closes, volumes, settlements, interests, bids, asks = fields
+    opens, highs, lows, closes, volumes, settlements, interests, bids, asks = block[2]
     is_quoted = False
-    for row in range(len(ids)):
+    for row in _rows(span):
         if _at(bids, row) > 0 or _at(asks, row) > 0:
             is_quoted = True
             break
     has_more = len(opens) + len(highs) + len(lows) + len(closes) > 0
     has_more |= len(volumes) + len(settlements) + len(interests) > 0
     if_thin, if_busy = _opening(unopened_kind, 0.0), _opening(unopened_kind, np.inf)
-    for row in range(len(ids)):
-        quote, bid, ask = board[np.uint64(ids[row])], _at(bids, row), _price(asks, row)
+    for row in _rows(span):
+        quote, bid, ask = _quote(board, block, row), _at(bids, row), _price(asks, row)
         if bid > ask:  # a crossed quote is no quote
             bid = ask = np.nan
         price = mark = mid = (bid + ask) / 2

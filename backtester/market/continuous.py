@@ -131,12 +131,10 @@ class Continuous:
         store, found = self._store, dict[int, Floats]()
         if day in store.taped_days and (bars := self._board.made.daily(day)) is not None:
             self._board.cover_new_contracts()
-            found |= self._picked(
-                bars.contract, dict(zip(PRINT_FIELDS, bars.fields, strict=True)), 0, len(bars.time)
-            )
+            found |= self._picked(bars.contract, dict(zip(PRINT_FIELDS, bars.fields, strict=True)))
         for quotes in store.day_quotes:
-            if quotes.kind == FUTURE and day in quotes.rows_on:
-                found |= self._picked(quotes.contract, quotes.columns, *quotes.rows_on[day])
+            if quotes.kind == FUTURE and (today := quotes.on(day)):
+                found |= self._picked(today.contract, {name: today.column(name) for name in FIELDS})
         prices = np.array([field not in _COUNTS for field in FIELDS])
         for row in found.values():
             row[prices & (row == 0)] = np.nan
@@ -146,11 +144,8 @@ class Continuous:
             row[prices] *= self._scale(day)
         return found
 
-    def _picked(
-        self, ids: np.ndarray, columns: dict[str, Floats], start: int, stop: int
-    ) -> dict[int, Floats]:
-        products = self._store.contracts.specs["product"][ids[start:stop]]
-        rows = start + np.flatnonzero(products == self._roll.product)
+    def _picked(self, ids: np.ndarray, columns: dict[str, Floats]) -> dict[int, Floats]:
+        rows = np.flatnonzero(self._store.contracts.specs["product"][ids] == self._roll.product)
         values = np.full((len(rows), len(FIELDS)), np.nan)
         for name, column in columns.items():
             if len(column):

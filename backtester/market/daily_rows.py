@@ -9,6 +9,9 @@ from backtester.arrays import Array, Floats, Ints
 from backtester.market.table import Table
 
 FIELDS = ("open", "high", "low", "close", "volume", "settlement", "open_interest", "bid", "ask")
+# A block as kernels take it: the id of each number, each row's number, and the FIELDS, which are
+# empty where it has no such column.
+Columns = tuple[Ints, Array, tuple[Floats, ...]]
 
 
 class Block(NamedTuple):

@@ -14,7 +14,7 @@ from backtester.compiled import step
 
 _SPREAD = -0x61C8864680B583EB  # 2**64 over the golden ratio
 _LONGEST_TEXT = 14  # bytes
-_TEXTS_AT_ONCE, _ROWS_AT_ONCE = 512, 64
+_TEXTS_AT_ONCE, _ROWS_AT_ONCE = 512, 128
 FIRST, LAST = 3, 4  # places in a row of `number_rows`' table, after its key
 _unlocked = njit(cache=True, nogil=True)  # for two threads at once
 
@@ -72,6 +72,28 @@ def code_texts(
 
 
 @step
+def _recur(column: Array, start: int, stop: int, lag: int) -> bool:
+    """Whether each of these rows has the value of the one so far before it."""
+    differs = False
+    for row in range(np.uint64(start), np.uint64(stop)):
+        differs |= column[row] != column[row - np.uint64(lag)]
+    return not differs
+
+
+@step
+def _end_of_recurrence(
+    products: Array, expiries: Array, strikes: Array, rights: Array, row: int, lag: int
+) -> int:
+    while row + _ROWS_AT_ONCE <= len(strikes):
+        stop = row + _ROWS_AT_ONCE
+        is_same = _recur(strikes, row, stop, lag) & _recur(expiries, row, stop, lag)
+        if not is_same & _recur(rights, row, stop, lag) & _recur(products, row, stop, lag):
+            break
+        row = stop
+    return row
+
+
+@step
 def _is_key(known: Array, at: int, kind: int, expiry: int, strike: int) -> Any:
     return known[at, 2] == strike and known[at, 1] == expiry and known[at, 0] == kind
 
@@ -104,25 +126,18 @@ def number_rows(
         slots[_slot(slots, known, known[number, 0], known[number, 1], known[number, 2])] = (
             number + 1
         )
-    at = lag = 0
-    for first in range(start, len(numbers), _ROWS_AT_ONCE):
-        stop = min(first + _ROWS_AT_ONCE, len(numbers))
-        low, high, back, differs = np.uint64(first), np.uint64(stop), np.uint64(lag), 0
-        for row in range(low, high):
-            differs |= expiries[row] ^ expiries[row - back] | strikes[row] ^ strikes[row - back]
-            differs |= products[row] ^ products[row - back] | rights[row] ^ rights[row - back]
-        if lag and not differs:
-            for row in range(low, high):
-                numbers[row] = same = numbers[row - back]
-                known[np.uint64(same), LAST] = row
-            continue
-        for row in range(first, stop):
-            kind, expiry, strike = (
-                products[row] * _SPREAD + rights[row],
-                expiries[row],
-                strikes[row],
-            )
-            at += 1
+    at, lag, first = 0, 0, start
+    while first < len(numbers):
+        if lag:
+            stop = _end_of_recurrence(products, expiries, strikes, rights, first, lag)
+            for each in range(np.uint64(first), np.uint64(stop)):
+                numbers[each] = numbers[each - np.uint64(lag)]
+            for each in range(np.uint64(max(first, stop - lag)), np.uint64(stop)):
+                known[np.uint64(numbers[each]), LAST] = each
+            first = stop
+        for row in range(first, min(first + _ROWS_AT_ONCE, len(numbers))):
+            kind = products[row] * _SPREAD + rights[row]
+            expiry, strike, at = expiries[row], strikes[row], at + 1
             if at >= count or not _is_key(known, at, kind, expiry, strike):
                 slot = _slot(slots, known, kind, expiry, strike)
                 if not slots[slot]:
@@ -133,13 +148,18 @@ def number_rows(
                     slots[slot] = count = count + 1
                 at = slots[slot] - 1
             lag, known[at, LAST], numbers[row] = row - known[at, LAST], row, at
+        first += _ROWS_AT_ONCE
     return len(numbers), count
 
 
 @_unlocked
 def first_repeat(bounds: Ints, numbers: Array, ids: Ints, latest: Array) -> Any:
     for run in range(1, len(bounds)):
-        for row in range(np.uint64(bounds[run - 1]), np.uint64(bounds[run])):
+        start, stop = bounds[run - 1], bounds[run]
+        size = stop - start
+        if run > 1 and start - bounds[run - 2] == size and _recur(numbers, start, stop, size):
+            continue
+        for row in range(np.uint64(start), np.uint64(stop)):
             id = np.uint64(ids[np.uint64(numbers[row])])
             if latest[id] == run:
                 return np.int64(row)

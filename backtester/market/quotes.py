@@ -1,16 +1,15 @@
 """Daily quotes, handed out by day or by contract."""
 
+import itertools
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import pairwise
-from operator import itemgetter
 
 import numpy as np
 
-from backtester.arrays import Array, Floats, Ints, is_among, read_only
+from backtester.arrays import Floats, Ints, as_taken, is_among, read_only
 from backtester.errors import DataError
 from backtester.market.contracts import Contracts
-from backtester.market.daily_rows import FIELDS, Block, DailyRows, FrameRows
+from backtester.market.daily_rows import FIELDS, Block, Columns, DailyRows, FrameRows
 from backtester.market.factorize import LONG, first_repeat
 from backtester.market.first_days import refuse_months_as_dates
 from backtester.market.table import ABSENT, Table
@@ -24,13 +23,24 @@ _KINDS = {"futures": FUTURE, "options": OPTION, "index": INDEX, "stocks": INDEX}
 _ROWS_KEPT, _HISTORIES_KEPT = 2**20, 4096
 
 
-@dataclass(slots=True, eq=False)
+@dataclass(eq=False)
 class DayRows:
-    """One table's rows for one day, in no particular order, with each contract at most once."""
+    """One table's rows for one day, in no particular order, with each contract at most once.
+
+    Most days are only ever read by a kernel, which cuts them out of the block for nothing.
+    """
 
     kind: int
-    contract: Ints
-    fields: tuple[Floats, ...]  # FIELDS; empty where the day has no such column
+    block: Columns
+    span: tuple[int, int]
+
+    @cached_property
+    def contract(self) -> Ints:
+        ids, numbers, _ = self.block
+        return read_only(ids.take(numbers[slice(*self.span)]))
+
+    def column(self, field: str) -> Floats:
+        return self.block[2][FIELDS.index(field)][slice(*self.span)]
 
 
 class Quotes:
@@ -45,29 +55,24 @@ class Quotes:
                 f"{to_date(repeat[1])}. Remove the wrong one, or tell them apart by 'session'."
             )
         self.kind = _KINDS[table.name]
-        self.rows_on: dict[int, tuple[int, int]] = {}  # within the day's block
-        self._block_on: dict[int, tuple[Array, list[Floats]]] = {}
+        self._places: dict[int, tuple[Columns, tuple[int, int]]] = {}
         for block in self._rows.blocks:
-            days, bounds = block.days.tolist(), block.bounds.tolist()
-            self.rows_on.update(zip(days, pairwise(bounds), strict=True))
-            columns = [block.columns.get(name, ABSENT) for name in FIELDS]
-            self._block_on.update(dict.fromkeys(days, (block.number, columns)))
+            fields = tuple(block.columns.get(name, ABSENT) for name in FIELDS)
+            columns = self.ids, as_taken(block.number), fields
+            places = zip(itertools.repeat(columns), itertools.pairwise(block.bounds.tolist()))
+            self._places.update(zip(block.days.tolist(), places, strict=True))
         self._days: dict[int, DayRows] = {}
-        self._listed, self._listed_ids = b"", read_only(self.ids[:0])
         self._histories: dict[tuple[int, str], tuple[Ints, Floats]] = {}
         self._most_histories = _HISTORIES_KEPT
         # For the next run on a short table. A long one's would be gone before it came round again.
         self._keeps_days = sum(b.bounds[-1] - b.bounds[0] for b in self._rows.blocks) <= _ROWS_KEPT
 
     def on(self, day: int) -> DayRows | None:
-        if (found := self._days.get(day)) or day not in self.rows_on:
+        if (found := self._days.get(day)) or not (place := self._places.get(day)):
             return found
-        (numbers, columns), rows = self._block_on[day], slice(*self.rows_on[day])
-        self._rows.note_read(len(numbers := numbers[rows]))
-        # Most days list the same contracts as the day before.
-        if (listed := numbers.tobytes()) != self._listed:
-            self._listed, self._listed_ids = listed, read_only(self.ids.take(numbers))
-        found = DayRows(self.kind, self._listed_ids, tuple(map(itemgetter(rows), columns)))
+        start, stop = place[1]
+        self._rows.note_read(stop - start)
+        found = DayRows(self.kind, *place)
         if self._keeps_days:
             self._days[day] = found
         return found

@@ -62,10 +62,12 @@ def shown(store):
     """Every day's rows and every contract's history, by name."""
     found = {}
     for place, quotes in enumerate([*store.day_quotes, *store.night_quotes]):
-        for day in quotes.rows_on:
-            rows = quotes.on(day)
+        for day in store.days.tolist():
+            if not (rows := quotes.on(day)):
+                continue
+            columns = list(map(rows.column, FIELDS))
             for row, id in enumerate(rows.contract.tolist()):
-                values = [column[row] if len(column) else np.nan for column in rows.fields]
+                values = [column[row] if len(column) else np.nan for column in columns]
                 found[place, day, id, store.contracts[id].name] = values
         for id in quotes.ids.tolist():
             found[place, id] = quotes.history(id, "close", store.days[-2], 9)
@@ -122,7 +124,7 @@ def test_a_history_is_the_contracts_own_closes(tmp_path):
     days, closes = quotes.history(id, "close", store.days[-2], None)
     assert days.tolist() == store.days[5:-1].tolist()
     np.testing.assert_equal(closes, own["close"].where(own["volume"] > 0).to_numpy())
-    assert not len(quotes.on(days[0]).fields[FIELDS.index("open")])
+    assert not len(quotes.on(days[0]).column("open"))
 
 
 def test_dates_that_only_the_whole_file_settles_are_read_whole(tmp_path):
