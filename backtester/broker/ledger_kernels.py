@@ -39,7 +39,8 @@ TRADE, EXPIRY, LIQUIDATION = range(3)
 
 @step
 def _bucket(buckets: Ints, book: int, contract: int) -> int:
-    return ((book * 0x9E3779B1 + contract * 0x85EBCA77) >> 7) & (len(buckets) - 1)
+    # An order goes through its books in turn, so neighbours get buckets that lie together.
+    return (book + (contract * 0x85EBCA77 >> 7)) & (len(buckets) - 1)
 
 
 @step

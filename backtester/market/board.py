@@ -29,6 +29,15 @@ class Now:
 
 
 class Board:
+    # Python finds attributes and methods slowly on an object that has over 30 in a dict.
+    __slots__ = (  # noqa: RUF023
+        "store", "contracts", "clock", "notices", "terms", "has_lot_sizes", "max_quote_age", "made",
+        "day", "date", "hours", "live_from", "is_closed", "is_open", "session", "bell", "part",
+        "tape", "sight", "opens_to_come", "_step", "_unopened", "_kinds", "_lag", "_rows", "_shown",
+        "_offered", "_shown_at", "_offered_at", "_quote_state", "_last_taped_day", "_unlisted",
+        "_prefer_mid", "_listed", "_day_rows", "_night_rows",
+    )  # fmt: skip
+
     def __init__(self, store: Store, clock: Now, notices: Notices, max_quote_age: int) -> None:
         self.store, self.contracts = store, store.contracts
         self.clock, self.notices = clock, notices
@@ -186,10 +195,10 @@ class Board:
         unopened, self._unopened = self._unopened, {}
         today = (self.day, self.session, self._prefer_mid, self.part)
         self.catch_up()
+        board = self.offers  # the broker's prints first, or they would later replace a row's volume
         for rows in self._todays(night):
             kind = unopened.get(rows, kernels.OPENED)
-            # The broker's prints first, or they would later replace the whole row's volume.
-            kernels.close_session(self.offers, rows.block, rows.span, *today, kind)
+            kernels.close_session(board, rows.block, rows.span, *today, kind)
 
     def has_rows(self, night: bool) -> bool:
         return bool(self._todays(night))
@@ -198,9 +207,9 @@ class Board:
         rows = self.rows
         if self.sight.is_watched:
             self.note_read(ids)
-        values = rows[field][ids]
-        if field not in _LASTING:
-            values[rows["day"][ids] != self.day] = np.nan
+        if field in _LASTING:
+            return rows[field][ids]
+        kernels.todays(rows, rows[field], ids, self.day, values := np.empty(len(ids)))
         return values
 
     def multipliers(self, ids: Ints) -> Floats:

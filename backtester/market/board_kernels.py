@@ -12,10 +12,10 @@ BOARD = np.dtype(
     [(name, "f8") for name in _TODAY]
     + [
         ("price", "f8"),  # today's price by the exchange's convention
+        ("day", "i8"),  # the day that the fields above belong to
         ("mark", "f8"),  # what a position is valued at: outlives the day, and may be an estimate
         ("last_mark", "f8"),  # the latest mark that came from the data
         ("reference", "f8"),  # the mark that today's price limits are measured from
-        ("day", "i8"),  # the day that the fields above `mark` belong to
         ("marked_day", "i8"),
         ("session", "i8"),  # the session in which it last had a daily row
         ("taped_day", "i8"),  # the last day whose tape has it
@@ -312,6 +312,13 @@ def show_trades(board: Array, ids: Ints, prices: Floats, day: int) -> None:
         begin_day(quote, day)
         quote["price"] = prices[place]
         set_mark(quote, prices[place], day)
+
+
+@kernel
+def todays(board: Array, field: Floats, ids: Ints, day: int, out: Floats) -> None:
+    """These contracts' values of one of the board's fields, or NaN where they are an older day's."""
+    for place, id in enumerate(ids):
+        out[place] = field[id] if board[id]["day"] == day else np.nan
 
 
 @kernel

@@ -126,7 +126,7 @@ class Contracts:
         return self._by_series[series]
 
     def by_key(self) -> tuple[Ints, Ints]:
-        """Every key in order, and the id of each. `series_span` and `is_pair` read the keys."""
+        """Every key in order, and the id of each. The steps below read the keys."""
         return self._keys[: len(self)], self._ids[: len(self)]
 
     @property
@@ -212,9 +212,9 @@ class Contracts:
         shared.take(
             np.arange(len(series)).repeat(sizes[order]), out=specs[first : len(self)], mode="clip"
         )
-        rights, units = 1 - (keys & 3), keys % (1 << _SERIES_SHIFT) >> 2
+        rights = 1 - (keys & 3)
         specs["right"][ids] = rights
-        specs["strike"][ids] = np.where(rights, units / _STRIKE_UNITS, np.nan)
+        specs["strike"][ids] = np.where(rights, strike_of(keys), np.nan)
 
         self._keys, self._ids = grown(self._keys, len(self)), grown(self._ids, len(self))
         self._keys[first : len(self)], self._ids[first : len(self)] = keys, ids
@@ -248,6 +248,11 @@ def _place_of(keys: Ints, key: int) -> int:
         middle = (low + high) >> 1
         low, high = (middle + 1, high) if keys[middle] < key else (low, middle)
     return low
+
+
+@step
+def strike_of(key: Any) -> Any:
+    return ((key & (1 << _SERIES_SHIFT) - 1) >> 2) / _STRIKE_UNITS
 
 
 @step

@@ -7,7 +7,7 @@ import numpy as np
 from backtester.arrays import Array, Floats, Ints, Record, grown
 from backtester.compiled import kernel, step
 from backtester.market.board import Board
-from backtester.market.contracts import is_pair, series_span
+from backtester.market.contracts import is_pair, series_span, strike_of
 from backtester.market.rates import Curve, rate_for
 from backtester.rules.days import YEAR
 
@@ -106,7 +106,7 @@ def _find(
                 own["source"] = PARITY
                 if own["stop"] == 0:
                     own["start"], own["stop"] = series_span(keys, spec["series"])
-                own["level"] = _by_parity(own, keys, ids_by_key, board, specs, closest, day, growth)
+                own["level"] = _by_parity(own, keys, ids_by_key, board, closest, day, growth)
         by_parity |= own["source"] == PARITY
         if own["level"] > 0:
             out[place] = own["level"]
@@ -121,7 +121,6 @@ def _by_parity(
     keys: Ints,
     ids: Ints,
     board: Array,
-    specs: Array,
     closest: Floats,
     day: int,
     growth: float,
@@ -132,15 +131,15 @@ def _by_parity(
     worst, widest, count = 0, np.inf, 0
     slot, one = np.uint64(own["start"]), np.uint64(1)  # unsigned, to spare tests of the sign
     while slot + one < own["stop"]:
-        call, put = np.uint64(ids[slot]), np.uint64(ids[slot + one])
-        if not is_pair(keys[slot], keys[slot + one]):
+        call, put, key = np.uint64(ids[slot]), np.uint64(ids[slot + one]), keys[slot]
+        if not is_pair(key, keys[slot + one]):
             slot += one
             continue
         gap, slot = _fair(board[call], day) - _fair(board[put], day), slot + one + one
         if abs(gap) < widest:
             count += widest == np.inf
             closest[0, worst] = abs(gap)
-            closest[1, worst] = specs[call]["strike"] + gap * growth
+            closest[1, worst] = strike_of(key) + gap * growth
             worst, widest = 0, closest[0, 0]
             for place in range(1, PARITY_STRIKES):
                 if closest[0, place] > widest:

@@ -1,6 +1,5 @@
 """Daily quotes, handed out by day or by contract."""
 
-import itertools
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -55,12 +54,15 @@ class Quotes:
                 f"{to_date(repeat[1])}. Remove the wrong one, or tell them apart by 'session'."
             )
         self.kind = _KINDS[table.name]
-        self._places: dict[int, tuple[Columns, tuple[int, int]]] = {}
+        self._blocks: dict[int, Columns] = {}  # by day, as are the next two
+        self._starts: dict[int, int] = {}
+        self._stops: dict[int, int] = {}
         for block in self._rows.blocks:
             fields = tuple(block.columns.get(name, ABSENT) for name in FIELDS)
-            columns = self.ids, as_taken(block.number), fields
-            places = zip(itertools.repeat(columns), itertools.pairwise(block.bounds.tolist()))
-            self._places.update(zip(block.days.tolist(), places, strict=True))
+            days, bounds = block.days.tolist(), block.bounds.tolist()
+            self._blocks |= dict.fromkeys(days, (self.ids, as_taken(block.number), fields))
+            self._starts.update(zip(days, bounds, strict=False))
+            self._stops.update(zip(days, bounds[1:], strict=True))
         self._days: dict[int, DayRows] = {}
         self._histories: dict[tuple[int, str], tuple[Ints, Floats]] = {}
         self._most_histories = _HISTORIES_KEPT
@@ -68,11 +70,11 @@ class Quotes:
         self._keeps_days = sum(b.bounds[-1] - b.bounds[0] for b in self._rows.blocks) <= _ROWS_KEPT
 
     def on(self, day: int) -> DayRows | None:
-        if (found := self._days.get(day)) or not (place := self._places.get(day)):
+        if (found := self._days.get(day)) or day not in self._blocks:
             return found
-        start, stop = place[1]
+        start, stop = self._starts[day], self._stops[day]
         self._rows.note_read(stop - start)
-        found = DayRows(self.kind, *place)
+        found = DayRows(self.kind, self._blocks[day], (start, stop))
         if self._keeps_days:
             self._days[day] = found
         return found

@@ -54,9 +54,10 @@ class ExitRule(Timed):
 
     def reason(self, market: Market, trade: OpenTrade) -> str | None:
         """The first key that fires. `at` is left to whoever keeps the time."""
-        if self.loss is not None and trade.share <= -self.loss + ROUNDING:
+        share = trade.share
+        if self.loss is not None and share <= -self.loss + ROUNDING:
             return "loss"
-        if self.profit is not None and trade.share >= self.profit - ROUNDING:
+        if self.profit is not None and share >= self.profit - ROUNDING:
             return "profit"
         if self.days_left is not None and trade.days_left <= self.days_left:
             return "days_left"
