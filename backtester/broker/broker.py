@@ -53,6 +53,7 @@ class Broker(ABC):
         return bool(tickets) and next(iter(tickets)).is_forced
 
     def submit(self, ticket: Ticket, is_attached: bool = False) -> Ticket:
+        self.board.keep_awake(ticket.legs["contract"])
         self.execution.log.enter(ticket, 0 if is_attached else self._latency)
         if not ticket.is_working:
             return ticket

@@ -12,7 +12,7 @@ from backtester.rules.terms import INDEX, tick_at
 
 def prepare_conditions(ticket: Ticket, ledger: Ledger) -> None:
     legs, board = ticket.legs, ledger.board
-    _prepare(legs, board.rows, board.terms.table, ticket.at is None and not ticket.is_together)
+    _prepare(legs, board.own_rows, board.terms.table, ticket.at is None and not ticket.is_together)
     if ticket.span:
         legs["protects"] = ledger.reduces(legs)
 

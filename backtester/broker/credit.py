@@ -90,7 +90,7 @@ class Credit:
         for ticket in wanted:
             products.update(ticket.legs["product"].tolist())
         spots = self._unseen(lambda: {each: self._valuation.spot(each) for each in products})
-        marks = dict(zip(held.tolist(), board.rows["mark"][held].tolist(), strict=True))
+        marks = dict(zip(held.tolist(), board.own_rows["mark"][held].tolist(), strict=True))
         spots = {product: spot for product, spot in spots.items() if spot > 0}
         return (
             Known(marks, spots)
@@ -140,7 +140,7 @@ class Credit:
         """Takes back the fills that the account cannot margin, a whole book at a time."""
         if (known := self._judged_on) is None:
             return self._unseen(lambda: self._refuse(legs))
-        marks, filled = self._ledger.board.rows["mark"], _filled(legs)
+        marks, filled = self._ledger.board.own_rows["mark"], _filled(legs)
         prices = dict(zip(filled["contract"].tolist(), filled["price"].tolist(), strict=True))
         then = known.marks | prices
         ids = np.array(list(then))
@@ -192,7 +192,7 @@ class Credit:
         ledger = self._ledger
         after = held + np.bincount(ids.searchsorted(legs["contract"]), legs["filled"], len(ids))
         initial = self.requirement(ids, after).initial
-        free = before.equity + _gain_at_marks(legs, ledger.board.rows) - initial
+        free = before.equity + _gain_at_marks(legs, ledger.board.own_rows) - initial
         if free >= 0 or free > before.free:
             return True, initial
         shrinks = (np.abs(after) <= np.abs(held) + DUST) & (after * held > -DUST)
@@ -204,7 +204,7 @@ class Credit:
         board, contracts = self._ledger.board, self._ledger.board.contracts
         table = np.empty((len(ids), len(TABLE_COLUMNS)))
         count, product = tabulate(
-            ids, quantity, contracts.specs, board.terms.table, board.rows, table
+            ids, quantity, contracts.specs, board.terms.table, board.rows_of(ids), table
         )
         if not count:
             return _NOTHING

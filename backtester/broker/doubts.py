@@ -68,7 +68,7 @@ class Doubts:
         self._cases.append(np.array([case], CASE))
 
     def note_stale(self, ids: Ints) -> None:
-        lots, marks = self._ledger.holdings["quantity"][ids], self._board.rows["mark"][ids]
+        lots, marks = self._ledger.holdings["quantity"][ids], self._board.own_rows["mark"][ids]
         cases = self._new(Doubt.STALE_MARK, ids, lots, marks, np.full(len(ids), np.nan))
         self._stale.update(zip(ids.tolist(), cases, strict=True))
 
@@ -76,7 +76,7 @@ class Doubts:
         board, ledger = self._board, self._ledger
         if ledger.fill_count > self._fills_seen:
             fills, self._fills_seen = ledger.fills[self._fills_seen :], ledger.fill_count
-            tables = (board.rows, board.contracts.specs, board.terms.table)
+            tables = (board.own_rows, board.contracts.specs, board.terms.table)
             places = np.empty(len(fills), np.int64)
             if count := _far_fills(fills, *tables, board.day, board.bell, places):
                 far, nothing = records_at(fills, places[:count]), np.full(count, np.nan)
@@ -86,13 +86,13 @@ class Doubts:
                 self._unmarked.append(cases)
         while self._unmarked:
             cases = self._unmarked.pop(0)
-            marks = board.rows["mark"][cases["contract"]]
+            marks = board.own_rows["mark"][cases["contract"]]
             cases["against"] = np.where(np.isnan(cases["against"]), marks, cases["against"])
             self._add(cases)
         for id in list(self._stale):
-            if id in settled or board.rows["marked_day"][id] == board.day:
+            if id in settled or board.own_rows["marked_day"][id] == board.day:
                 cases = np.array([self._stale.pop(id)], CASE)
-                cases["against"] = settled[id][0] if id in settled else board.rows["mark"][id]
+                cases["against"] = settled[id][0] if id in settled else board.own_rows["mark"][id]
                 self._add(cases)
 
     def skip_fills(self) -> None:
@@ -101,7 +101,7 @@ class Doubts:
     def end_run(self) -> None:
         if self._stale:
             ids = np.array(sorted(self._stale))
-            self.note_positions(Doubt.STALE_MARK, ids, self._board.rows["mark"][ids])
+            self.note_positions(Doubt.STALE_MARK, ids, self._board.own_rows["mark"][ids])
 
     def _new(self, doubt: Doubt, ids: Ints, lots: Floats, price: Floats, against: Floats) -> Array:
         cases = np.zeros(len(ids), CASE)

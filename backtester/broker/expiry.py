@@ -109,7 +109,7 @@ class FinalSettlement:
     def _prices(self, contract: Contract) -> tuple[float, float]:
         board, final = self._board, self._final_price(contract)
         if np.isnan(final):
-            mark = float(board.rows["mark"][contract.id])
+            mark = float(board.own_rows["mark"][contract.id])
             spot = self._valuation.spots(np.array([contract.id]))[0] if contract.right else mark
             return mark, float(np.nan_to_num(spot, nan=contract.strike))
         if not contract.right:
@@ -123,7 +123,7 @@ class FinalSettlement:
         id = int(store.contracts.index_of[store.contracts.product_number[contract.product.name]])
         field = "open" if contract.expiry.settles_in_morning else "close"
         if field == "close" and day == self._board.day and not self._board.is_closed:  # at midday
-            quote = self._board.rows[id]
+            quote = self._board.own_rows[id]
             return float(quote["price"]) if quote["taped_day"] == day else np.nan
         # The index's own file first: a level printed beside option quotes may not be the close.
         for quotes in filter(None, (store.official_index, *store.day_quotes)):
@@ -131,5 +131,5 @@ class FinalSettlement:
                 column = today.column(field)
                 if len(rows := np.flatnonzero(today.contract == id)) and len(column):
                     return float(column[rows[0]])
-        quote = self._board.rows[id]
+        quote = self._board.own_rows[id]
         return float(quote[field]) if quote["day"] == day else np.nan

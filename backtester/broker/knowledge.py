@@ -72,7 +72,7 @@ class Knowledge:
         late: Bools = (ids != seen) & (seen != NOTHING) & bool(board.is_open or self.span)
         if seen != NOTHING and board.sight.is_watched and ticket.arrives < board.bell:
             # A resting limit that an option's first trade went through is waiting for the range.
-            legs, opens = ticket.legs, board.rows["open"][ids]
+            legs, opens = ticket.legs, board.own_rows["open"][ids]
             late |= legs["rests"] & (np.sign(legs["quantity"]) * (legs["limit"] - opens) > 0)
         late[[place for each, place in self._rivals if each is ticket]] = False
         return late

@@ -118,7 +118,7 @@ class Ledger:
     def gains(self, books: list[int]) -> list[float]:
         """Each book's P&L before costs, or NaN if it is flat."""
         ids, found = np.array(books, np.int64), np.empty(len(books))
-        kernels.gains(self._books, self._positions, self.holdings, self.board.rows, ids, found)
+        kernels.gains(self._books, self._positions, self.holdings, self.board.own_rows, ids, found)
         return found.tolist()  # type: ignore[no-any-return]
 
     def cover_new_contracts(self) -> None:
@@ -161,14 +161,13 @@ class Ledger:
 
     def value(self, settle_futures: bool = False) -> tuple[float, float]:
         """Equity, and the net value of the options within it."""
-        rows = self.board.rows
+        rows = self.board.own_rows
         return kernels.value(self._accounts, self.holdings, self._held, rows, settle_futures)
 
     def pnl(self, book: int) -> float:
         """Of one book, or with -1 of all that are open."""
-        return kernels.pnl(
-            self._books, self._positions, self.holdings, self.board.rows, self.position_count, book
-        )
+        rows, size = self.board.own_rows, self.position_count
+        return kernels.pnl(self._books, self._positions, self.holdings, rows, size, book)
 
     def records(self) -> tuple[Array, Array, Array, Ints, Array]:
         """For kernels that read it: the account, positions, holdings, held contracts and fills."""
@@ -176,7 +175,7 @@ class Ledger:
 
     def unrealised(self, positions: Array) -> Floats:
         ids = positions["contract"]
-        worth = self.board.rows["mark"][ids] * self.holdings["multiplier"][ids]
+        worth = self.board.own_rows["mark"][ids] * self.holdings["multiplier"][ids]
         return positions["quantity"] * worth - positions["cost"]
 
     def accrue_interest(self, growth: float) -> None:

@@ -60,20 +60,20 @@ def survey(ledger: Ledger) -> tuple[int, int, int]:
     """How many held contracts have no price today, how many are no options, and the first day on
     which one settles."""
     board = ledger.board
-    return _survey(ledger.held, board.rows, board.contracts.specs, board.day)
+    return _survey(ledger.held, board.own_rows, board.contracts.specs, board.day)
 
 
 def mark_unquoted(ledger: Ledger, market: Market, model: MarkModel) -> Ints:
     """Returns the contracts that had no price."""
     board, held = ledger.board, np.sort(ledger.held)
     is_live = board.contracts.specs["settle_day"][held] > board.day
-    unquoted = market.quotes(held[is_live & (board.rows["marked_day"][held] != board.day)])
+    unquoted = market.quotes(held[is_live & (board.own_rows["marked_day"][held] != board.day)])
     ids = unquoted.id
     for each in (model, LastMark()):
         if len(unquoted):
             marks = each.estimate(market, unquoted)
             known = marks > 0
-            board.rows["mark"][unquoted.id[known]] = marks[known]
+            board.own_rows["mark"][unquoted.id[known]] = marks[known]
             message = f"A held contract had no price, and was marked at {each.description}"
             board.notices.add(
                 message, known.sum(), f"{board.date}, {unquoted[int(known.argmax())]}"

@@ -42,7 +42,7 @@ class RiskDesk:
         if not at_risk or room < 0 or self._liquidated_on == board.day:
             return
         self._lots = grown(self._lots, len(board.contracts))
-        market = (board.rows, board.contracts.specs, board.day, board.bell)
+        market = (board.own_rows, board.contracts.specs, board.day, board.bell)
         accounts, _, holdings, held, fills = ledger.records()
         before_close = self._broker.fills_before_close
         fall = _worst_fall(accounts, holdings, held, fills, before_close, *market, self._lots)

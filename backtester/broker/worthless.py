@@ -23,7 +23,7 @@ def give_away(ticket: Ticket, ledger: Ledger) -> None:
         unsold &= (legs["filled"] == 0) & ~((legs["bid"] > 0) & (legs["volume"] != 0))
     ticks = WORTHLESS_TICKS * board.terms.table["band_tick"][legs["product"], 0]
     most = np.maximum(WORTHLESS * board.contracts.specs["strike"][legs["contract"]], ticks)
-    unsold &= np.fmin(board.rows["mark"][legs["contract"]], legs["ask"]) <= most
+    unsold &= np.fmin(board.own_rows["mark"][legs["contract"]], legs["ask"]) <= most
     legs["filled"][unsold], legs["price"][unsold] = legs["quantity"][unsold], 0.0
     legs["doubt"][unsold] = 0
 

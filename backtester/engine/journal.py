@@ -45,7 +45,7 @@ class Journal:
             self._ids, self._forwards = grown(self._ids, most), grown(self._forwards, most)
             self._marks = grown(self._marks, most)
         self._count, options = _close_day(
-            ledger.records(), self._fills, board.rows, board.contracts.specs, board.terms.table,
+            ledger.records(), self._fills, board.own_rows, board.contracts.specs, board.terms.table,
             self._valuation.curve(), board.day, board.clock.now, self.equity, self._days, self._ids,
             self._forwards, self._marks, first,
         )  # fmt: skip

@@ -243,7 +243,8 @@ class _Terms:
         return self._board.terms.table["kind"][self._legs["product"]]
 
     def _marks(self) -> Floats:
-        return self._board.rows["mark"][self._legs["contract"]]
+        ids = self._legs["contract"]
+        return self._board.rows_of(ids)["mark"][ids]
 
 
 def _shown(levels: Floats) -> str:

@@ -91,7 +91,8 @@ class Share(Portfolio):
         rows, ledger = self._rows(None), self._ledger
         ids, places = np.unique(rows["contract"], return_inverse=True)
         lots = np.bincount(places, rows["quantity"], len(ids)).astype(float)
-        return ids, lots, lots * ledger.board.rows["mark"][ids] * ledger.holdings["multiplier"][ids]
+        marks = ledger.board.own_rows["mark"][ids]
+        return ids, lots, lots * marks * ledger.holdings["multiplier"][ids]
 
     def _carried_now(self) -> dict[int, float]:
         """The value at which each contract last moved cash: its settlement, and the fills since."""

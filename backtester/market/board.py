@@ -9,6 +9,7 @@ from backtester.market.made_bars import MadeBars
 from backtester.market.quote_kernels import show_quotes
 from backtester.market.quotes import DayRows
 from backtester.market.sight import NOTHING, Sight
+from backtester.market.sleepers import NO_BRIEFS, Sleepers, can_sleep
 from backtester.market.store import Store
 from backtester.market.tape import Tape
 from backtester.notices import Notices
@@ -35,7 +36,7 @@ class Board:
         "day", "date", "hours", "live_from", "is_closed", "is_open", "session", "bell", "part",
         "tape", "sight", "opens_to_come", "_step", "_unopened", "_kinds", "_lag", "_rows", "_shown",
         "_offered", "_shown_at", "_offered_at", "_quote_state", "_last_taped_day", "_unlisted",
-        "_prefer_mid", "_listed", "_day_rows", "_night_rows",
+        "_prefer_mid", "_sleepers", "_listed", "_day_rows", "_night_rows",
     )  # fmt: skip
 
     def __init__(self, store: Store, clock: Now, notices: Notices, max_quote_age: int) -> None:
@@ -65,10 +66,39 @@ class Board:
         self._last_taped_day = NEVER
         self._unlisted = np.empty(0, np.int64)  # contracts known from tapes and nights alone
         self._prefer_mid = store.exchange.price_source == "mid"
+        self._sleepers = Sleepers(store, self._rows, self._prefer_mid) if can_sleep(store) else None
 
     @property
     def rows(self) -> Array:
-        """One record per contract. Prints and opens are applied when somebody looks."""
+        """One record per contract. Prints, opens and closes are applied when somebody looks."""
+        rows = self.own_rows
+        self._wake_all()
+        return rows
+
+    def _wake_all(self) -> None:
+        if self._sleepers is not None:
+            self._sleepers.wake_all()
+
+    def rows_of(self, ids: Ints) -> Array:
+        """The same, for a reader of these contracts alone."""
+        rows = self.own_rows
+        if self._sleepers is not None:
+            self._sleepers.wake(ids)
+        return rows
+
+    def keep_awake(self, ids: Ints) -> None:
+        if self._sleepers is not None:
+            self._sleepers.wake(ids, for_good=True)
+
+    def rows_and_briefs(self) -> tuple[Array, Array]:
+        """For a reader of options' fair prices, which needs to wake none after a close."""
+        if self._sleepers is None or self.is_open:
+            return self.rows, NO_BRIEFS
+        return self.own_rows, self._sleepers.briefs
+
+    @property
+    def own_rows(self) -> Array:
+        """The same, for a reader of no options but those that have been ordered."""
         if self.tape is not None:
             if (now := self.clock.now - self._lag) != self._shown_at:
                 self._show(self.tape, now)
@@ -79,7 +109,10 @@ class Board:
     def _open_for_a_look(self) -> None:
         unopened, self._unopened = self._unopened, {}
         for rows in unopened:
-            self._open_rows(rows, shows_all=True)
+            if self._sleepers is not None and rows.kind == OPTION:
+                self._sleepers.open(rows, self.day, self.session)
+            else:
+                self._open_rows(rows, shows_all=True)
 
     def _show(self, tape: Tape, now: int) -> None:
         self._shown_at = now
@@ -90,13 +123,13 @@ class Board:
             self._shown = kernels.show_prints(self._rows, *prints, self._shown, now, self.day)
 
     def catch_up(self) -> None:
-        _ = self.rows
+        _ = self.own_rows
 
     @property
     def offers(self) -> Array:
         """The same records, with the fields that only the broker reads brought up to now."""
         if (tape := self.tape) is None:
-            return self.rows
+            return self.own_rows
         if (now := self.clock.now) != self._offered_at and (tape.has_bars or tape.has_trades):
             prints, self._offered_at = (tape.time, tape.contract, tape.fields, tape.length), now
             self._offered = kernels.offer_prints(self._rows, *prints, self._offered, now)
@@ -138,6 +171,7 @@ class Board:
         conversions = self.terms.advance(self.date)
         for product, conversion in conversions:
             ids = np.flatnonzero(self.contracts.specs["product"][: len(self._rows)] == product)
+            self._wake_all()
             self._rows["mark"][ids] *= conversion.price
             self._rows["last_mark"][ids] *= conversion.price
         return conversions
@@ -163,6 +197,8 @@ class Board:
                 self._also_list(rows.contract)
 
     def _open_rows(self, rows: DayRows, shows_all: bool) -> int:
+        if rows.kind == OPTION:
+            self._wake_all()
         board = self.offers if self.tape else self._rows
         today = (self.day, self.session, self.part, self._kinds[rows.kind], shows_all)
         return kernels.open_session(board, rows.block, rows.span, *today)
@@ -175,8 +211,10 @@ class Board:
                 kernels.show_opens(self._rows, rows.block, rows.span, self.session, opening)
 
     def offer_ranges(self) -> None:
+        board = self.offers
+        self._wake_all()
         for rows in self._todays(self.part == kernels.NIGHT):
-            kernels.offer_ranges(self.offers, rows.block, rows.span, self.session)
+            kernels.offer_ranges(board, rows.block, rows.span, self.session)
 
     def hold_back_bars(self, holds: bool) -> None:
         """While orders meet the bars that end now, strategies see only the bars before them."""
@@ -186,7 +224,7 @@ class Board:
     def show_trades(self, ids: Ints, prices: Floats) -> None:
         """Our own fills within a row or bar that is not shown yet."""
         self._step += 1
-        kernels.show_trades(self.rows, ids, prices, self.day)
+        kernels.show_trades(self.own_rows, ids, prices, self.day)
 
     def close(self, night: bool = False) -> None:
         self.is_closed, self.is_open, self._step = not night, False, self._step + 1
@@ -198,13 +236,17 @@ class Board:
         board = self.offers  # the broker's prints first, or they would later replace a row's volume
         for rows in self._todays(night):
             kind = unopened.get(rows, kernels.OPENED)
-            kernels.close_session(board, rows.block, rows.span, *today, kind)
+            sleepers = self._sleepers if rows.kind == OPTION else None
+            if sleepers is not None and (kind != kernels.OPENED or sleepers.missed_the_open):
+                sleepers.close(rows, self.day, self.session)
+            else:
+                kernels.close_session(board, rows.block, rows.span, *today, kind)
 
     def has_rows(self, night: bool) -> bool:
         return bool(self._todays(night))
 
     def column(self, field: str, ids: Ints) -> Floats:
-        rows = self.rows
+        rows = self.rows_of(ids)
         if self.sight.is_watched:
             self.note_read(ids)
         if field in _LASTING:

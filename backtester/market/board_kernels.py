@@ -1,5 +1,7 @@
 """Compiled steps that move the board forward in time."""
 
+from typing import Any
+
 import numpy as np
 
 from backtester.arrays import Array, Floats, Ints, Record
@@ -50,16 +52,17 @@ THIN_DAY = 100  # lots
 NIGHT, DAY, QUOTED = 1, 2, 4
 OPENED = -1
 Span = tuple[int, int]
+Fields = tuple[Floats, ...]
 
 
 @step
-def _rows(span: Span) -> range:
+def rows_in(span: Span) -> range:
     return range(np.uint64(span[0]), np.uint64(span[1]))  # unsigned, to spare tests of the sign
 
 
 @step
-def _quote(board: Array, block: Columns, row: int) -> Record:
-    return board[np.uint64(block[0][np.uint64(block[1][row])])]
+def id_at(block: Columns, row: int) -> Any:
+    return np.uint64(block[0][np.uint64(block[1][row])])
 
 
 @step
@@ -71,6 +74,18 @@ def _at(column: Floats, row: int) -> float:
 def _price(column: Floats, row: int) -> float:
     value = _at(column, row)
     return value if value > 0 else np.nan
+
+
+@step
+def _traded(fields: Fields, field: int, row: int) -> float:
+    """The open, high, low or close. A row with no volume has none."""
+    return _price(fields[field], row) if _at(fields[4], row) != 0 else np.nan
+
+
+@step
+def fair_price(bid: float, ask: float, price: float) -> float:
+    # Closes of a call and a put can be hours apart; closing quotes are not.
+    return (bid + ask) / 2 if ask > bid > 0 else price
 
 
 @step
@@ -132,29 +147,34 @@ def open_session(
     shows_all: bool,
 ) -> int:
     """Begins these rows, of one kind of product. Returns how many opens are still to be shown."""
-    hidden, opens, volumes = 0, block[2][0], block[2][4]
-    for row in _rows(span):
-        quote = _quote(board, block, row)
-        if is_taped(quote, day, part):
-            continue
-        _clear(quote, day)
-        quote["session"], quote["on_offer"], quote["taken"] = session, _at(volumes, row), 0.0
-        quote["opening"] = _opening(kind, quote["on_offer"])
-        if quote["on_offer"] != 0:
-            first = _price(opens, row)
-            if shows_all or quote["opening"] == PROMPT:
-                quote["open"] = quote["price"] = first
-                set_mark(quote, first, day)
-            else:
-                hidden += first == first
+    hidden = 0
+    for row in rows_in(span):
+        quote = board[id_at(block, row)]
+        if quote["session"] != session and not is_taped(quote, day, part):
+            hidden += open_row(quote, block[2], row, day, session, kind, shows_all)
     return hidden
+
+
+@step
+def open_row(
+    quote: Record, fields: Fields, row: int, day: int, session: int, kind: int, shows_all: bool
+) -> bool:
+    """Returns whether it has an open that is still to be shown."""
+    _clear(quote, day)
+    quote["session"], quote["on_offer"], quote["taken"] = session, _at(fields[4], row), 0.0
+    quote["opening"], first = _opening(kind, quote["on_offer"]), _traded(fields, 0, row)
+    if not (shows_all or quote["opening"] == PROMPT):
+        return first == first
+    quote["open"] = quote["price"] = first
+    set_mark(quote, first, day)
+    return False
 
 
 @kernel
 def show_opens(board: Array, block: Columns, span: Span, session: int, opening: int) -> None:
     opens = block[2][0]
-    for row in _rows(span):
-        quote = _quote(board, block, row)
+    for row in rows_in(span):
+        quote = board[id_at(block, row)]
         if quote["session"] == session and quote["opening"] == opening and quote["on_offer"] != 0:
             quote["open"] = quote["price"] = _price(opens, row)
             set_mark(quote, quote["open"], quote["day"])
@@ -164,8 +184,8 @@ def show_opens(board: Array, block: Columns, span: Span, session: int, opening: 
 def offer_ranges(board: Array, block: Columns, span: Span, session: int) -> None:
     """Tells the broker, and not the strategy, where these rows traded."""
     _, highs, lows, closes, _, settlements, _, bids, asks = block[2]
-    for row in _rows(span):
-        quote = _quote(board, block, row)
+    for row in rows_in(span):
+        quote = board[id_at(block, row)]
         if quote["session"] == session:
             quote["print_open"], quote["print_close"] = quote["open"], _price(closes, row)
             quote["print_high"], quote["print_low"] = _price(highs, row), _price(lows, row)
@@ -185,43 +205,71 @@ def close_session(
     unopened_kind: int,
 ) -> None:
     """Given their kind, it also opens rows that nobody has looked at since the bell."""
-    opens, highs, lows, closes, volumes, settlements, interests, bids, asks = block[2]
-    is_quoted = False
-    for row in _rows(span):
-        if _at(bids, row) > 0 or _at(asks, row) > 0:
-            is_quoted = True
-            break
-    has_more = len(opens) + len(highs) + len(lows) + len(closes) > 0
-    has_more |= len(volumes) + len(settlements) + len(interests) > 0
-    if_thin, if_busy = _opening(unopened_kind, 0.0), _opening(unopened_kind, np.inf)
-    for row in _rows(span):
-        quote, bid, ask = _quote(board, block, row), _at(bids, row), _price(asks, row)
-        if bid > ask:  # a crossed quote is no quote
-            bid = ask = np.nan
-        price = mark = mid = (bid + ask) / 2
-        first = high = low = close = volume = settlement = interest = np.nan
-        if has_more:
-            volume, interest = _at(volumes, row), _at(interests, row)
-            settlement = _price(settlements, row)
-            if volume != 0:
-                first, close = _price(opens, row), _price(closes, row)
-                high, low = _price(highs, row), _price(lows, row)
-            price = mid if prefer_mid and mid == mid else _first_known(close, settlement, mid)
-            mark = _first_known(settlement, mid, close)
-            mark = mark if mark == mark or unopened_kind == OPENED else first
-        if unopened_kind != OPENED:
-            quote["on_offer"], quote["taken"] = volume, 0.0
-            quote["opening"] = if_thin if volume < THIN_DAY else if_busy
-        elif is_taped(quote, day, part):
+    is_quoted = has_any_quote(block[2], span)
+    for row in rows_in(span):
+        quote = board[id_at(block, row)]
+        if unopened_kind == OPENED and is_taped(quote, day, part):
             if part == NIGHT:
                 continue
-            quote["on_offer"], quote["taken"] = volume, 0.0
-        _date(quote, day)
-        quote["session"], quote["is_quoted"] = session, is_quoted
-        quote["open"], quote["high"], quote["low"], quote["close"] = first, high, low, close
-        quote["volume"], quote["settlement"], quote["open_interest"] = volume, settlement, interest
-        quote["bid"], quote["ask"], quote["price"] = bid, ask, price
-        set_mark(quote, mark, day)
+            quote["on_offer"], quote["taken"] = _at(block[2][4], row), 0.0
+        close_row(quote, block[2], row, day, session, prefer_mid, unopened_kind, is_quoted)
+
+
+@step
+def has_any_quote(fields: Fields, span: Span) -> bool:
+    for row in rows_in(span):  # noqa: SIM110, as Numba has no `any`
+        if _at(fields[7], row) > 0 or _at(fields[8], row) > 0:
+            return True
+    return False
+
+
+@step
+def has_only_quotes(fields: Fields) -> bool:
+    return not len(fields[0]) + len(fields[3]) + len(fields[5])
+
+
+@step
+def bid_and_ask(fields: Fields, row: int) -> tuple[float, float]:
+    bid, ask = _at(fields[7], row), _price(fields[8], row)
+    return (np.nan, np.nan) if bid > ask else (bid, ask)  # a crossed quote is no quote
+
+
+@step
+def closing_prices(
+    fields: Fields, row: int, prefer_mid: bool, is_opened: bool
+) -> tuple[float, float, float, float]:
+    """The bid, the ask, the price and the mark."""
+    bid, ask = bid_and_ask(fields, row)
+    mid = (bid + ask) / 2
+    close, settlement = _traded(fields, 3, row), _price(fields[5], row)
+    price = mid if prefer_mid and mid == mid else _first_known(close, settlement, mid)
+    mark = _first_known(settlement, mid, close)
+    return bid, ask, price, mark if mark == mark or is_opened else _traded(fields, 0, row)
+
+
+@step
+def close_row(
+    quote: Record,
+    fields: Fields,
+    row: int,
+    day: int,
+    session: int,
+    prefer_mid: bool,
+    unopened_kind: int,
+    is_quoted: bool,
+) -> None:
+    bid, ask, price, mark = closing_prices(fields, row, prefer_mid, unopened_kind == OPENED)
+    volume = _at(fields[4], row)
+    if unopened_kind != OPENED:
+        quote["on_offer"], quote["taken"] = volume, 0.0
+        quote["opening"] = _opening(unopened_kind, volume)
+    _date(quote, day)
+    quote["session"], quote["is_quoted"] = session, is_quoted
+    quote["open"], quote["high"] = _traded(fields, 0, row), _traded(fields, 1, row)
+    quote["low"], quote["close"] = _traded(fields, 2, row), _traded(fields, 3, row)
+    quote["settlement"], quote["open_interest"] = _price(fields[5], row), _at(fields[6], row)
+    quote["volume"], quote["bid"], quote["ask"], quote["price"] = volume, bid, ask, price
+    set_mark(quote, mark, day)
 
 
 @kernel
@@ -316,7 +364,7 @@ def show_trades(board: Array, ids: Ints, prices: Floats, day: int) -> None:
 
 @kernel
 def todays(board: Array, field: Floats, ids: Ints, day: int, out: Floats) -> None:
-    """These contracts' values of one of the board's fields, or NaN where they are an older day's."""
+    """These contracts' values in one of the board's fields; NaN for those of an earlier day."""
     for place, id in enumerate(ids):
         out[place] = field[id] if board[id]["day"] == day else np.nan
 

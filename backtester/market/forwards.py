@@ -1,12 +1,14 @@
 """The forward that today's prices give each expiry: its future's, or else by put-call parity."""
 
 import math
+from typing import Any
 
 import numpy as np
 
 from backtester.arrays import Array, Floats, Ints, Record, grown
 from backtester.compiled import kernel, step
 from backtester.market.board import Board
+from backtester.market.board_kernels import fair_price
 from backtester.market.contracts import is_pair, series_span, strike_of
 from backtester.market.rates import Curve, rate_for
 from backtester.rules.days import YEAR
@@ -36,7 +38,8 @@ class QuotedForwards:
         board, contracts = self._board, self._board.contracts
         if self._contract_count != len(contracts):
             self._start_again()
-        market = (board.rows, contracts.specs, board.terms.table, curve, board.day, board.clock.now)
+        prices = board.rows_and_briefs()
+        market = (*prices, contracts.specs, board.terms.table, curve, board.day, board.clock.now)
         unlisted, used_rate = 0, False
         while unlisted >= 0:
             known = (self._series, self._pool, *self._by_key, self._closest)
@@ -75,6 +78,7 @@ def _find(
     ids: Ints,
     out: Floats,
     board: Array,
+    briefs: Array,
     specs: Array,
     terms: Array,
     curve: Curve,
@@ -106,7 +110,9 @@ def _find(
                 own["source"] = PARITY
                 if own["stop"] == 0:
                     own["start"], own["stop"] = series_span(keys, spec["series"])
-                own["level"] = _by_parity(own, keys, ids_by_key, board, closest, day, growth)
+                own["level"] = _by_parity(
+                    own, keys, ids_by_key, (board, briefs), closest, day, growth
+                )
         by_parity |= own["source"] == PARITY
         if own["level"] > 0:
             out[place] = own["level"]
@@ -120,7 +126,7 @@ def _by_parity(
     own: Record,
     keys: Ints,
     ids: Ints,
-    board: Array,
+    prices: tuple[Array, Array],
     closest: Floats,
     day: int,
     growth: float,
@@ -135,7 +141,7 @@ def _by_parity(
         if not is_pair(key, keys[slot + one]):
             slot += one
             continue
-        gap, slot = _fair(board[call], day) - _fair(board[put], day), slot + one + one
+        gap, slot = _fair(prices, call, day) - _fair(prices, put, day), slot + one + one
         if abs(gap) < widest:
             count += widest == np.inf
             closest[0, worst] = abs(gap)
@@ -153,8 +159,9 @@ def _by_parity(
 
 
 @step
-def _fair(quote: Record, day: int) -> float:
-    # Closes of a call and a put can be hours apart; closing quotes are not.
-    if quote["day"] != day:
-        return np.nan
-    return (quote["bid"] + quote["ask"]) / 2 if quote["ask"] > quote["bid"] > 0 else quote["price"]
+def _fair(prices: tuple[Array, Array], id: Any, day: int) -> float:
+    board, briefs = prices
+    if len(briefs) and briefs[id]["is_owed"]:
+        return briefs[id]["fair"] if briefs[id]["day"] == day else np.nan
+    quote = board[id]
+    return fair_price(quote["bid"], quote["ask"], quote["price"]) if quote["day"] == day else np.nan

@@ -66,8 +66,10 @@ class Quotes:
         self._days: dict[int, DayRows] = {}
         self._histories: dict[tuple[int, str], tuple[Ints, Floats]] = {}
         self._most_histories = _HISTORIES_KEPT
+        size = sum(int(block.bounds[-1] - block.bounds[0]) for block in self._rows.blocks)
+        self.width = size / max(len(self._blocks), 1)  # in rows a day
         # For the next run on a short table. A long one's would be gone before it came round again.
-        self._keeps_days = sum(b.bounds[-1] - b.bounds[0] for b in self._rows.blocks) <= _ROWS_KEPT
+        self._keeps_days = size <= _ROWS_KEPT
 
     def on(self, day: int) -> DayRows | None:
         if (found := self._days.get(day)) or day not in self._blocks:

@@ -89,7 +89,7 @@ class Valuation:
 
     def _find_spot(self, product: int) -> float:
         board, contracts = self.board, self.board.contracts
-        index = board.rows[self._index_of[product]]
+        index = board.own_rows[self._index_of[product]]
         if self.american.exist and (options := self.american.beside(product)):
             # Intraday quotes say nothing of volatility beside a share price from hours ago.
             is_live = board.tape is not None and not board.is_closed
@@ -130,7 +130,7 @@ class Valuation:
         rights = board.contracts.specs["right"][ids]
         if has_all(rights):
             return self.option_forwards(ids)
-        forwards, is_option = board.rows["mark"][ids], rights != 0
+        forwards, is_option = board.own_rows["mark"][ids], rights != 0
         board.note_read(ids[~is_option])
         forwards[is_option] = self.option_forwards(ids[is_option])
         return forwards

@@ -23,7 +23,7 @@ class QuotesOnly(Behaviour):
 
     def after_match(self, ticket: Ticket) -> None:
         legs, board = ticket.legs, self._board
-        is_daily = board.rows["taped_day"][legs["contract"]] != board.day
+        is_daily = board.own_rows["taped_day"][legs["contract"]] != board.day
         quote = np.where(legs["quantity"] > 0, legs["ask"], legs["bid"])
         is_given_away = (legs["filled"] != 0) & (legs["price"] == 0)
         is_offered = ~np.isnan(legs["fair"]) & ticket.open_legs & ~is_given_away

@@ -52,5 +52,5 @@ class Replay:
         if board.tape is None or board.is_closed:
             return spots, forwards
         indices = board.contracts.index_of[board.contracts.specs["product"][ids]]
-        is_taped = board.rows["taped_day"][indices] == board.day
+        is_taped = board.own_rows["taped_day"][indices] == board.day
         return np.where(is_taped | np.isnan(forwards), spots, forwards), forwards

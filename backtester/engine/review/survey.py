@@ -42,7 +42,7 @@ def survey(
             extremes.cover_day(board, *evenings.around(day, len(board.contracts)))
         replay.advance(board.hours.closes)
         levels = replay.valuation.spots(indices).tolist()
-        is_index = (board.rows["marked_day"][indices] == day).tolist()
+        is_index = (board.own_rows["marked_day"][indices] == day).tolist()
         for row in zip(indices.tolist(), levels, is_index, strict=True):
             closes.append((day, board.hours.closes, *row))
 
