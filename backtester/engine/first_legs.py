@@ -1,7 +1,6 @@
 """What each trade sold of its first contract, without a table of every fill or even the fills."""
 
 import numpy as np
-import pandas as pd
 
 from backtester.arrays import Array, Floats, Ints, grown
 from backtester.broker.ledger import Ledger
@@ -9,7 +8,7 @@ from backtester.compiled import kernel
 
 
 class ReadsFirstSales:
-    """Marks a strategy of ours whose result is read for `first_sales` and its books alone.
+    """Marks a strategy of ours whose result is read for `first_sales` and its equity alone.
 
     Its run lets the other fills and the orders go each night. That takes ideal fills, and no
     margin, shares or second strategy, as those look back at them.
@@ -27,13 +26,14 @@ class Thinning:
         ledger.forget_fills_from(self._kept)
 
 
-def first_sales(ledger: Ledger, closed: Array) -> pd.DataFrame:
-    """The lots sold and their premium, for each of these closed books."""
+def first_sales(ledger: Ledger, books: Array) -> dict[str, Floats]:
+    """The lots sold and their premium, for each of these trades."""
     trips = ledger.books["trip"] + 1
     places, contracts = trips.cumsum() - trips, np.full(trips.sum(), -1)
     totals = np.zeros((len(contracts), 2))
     _add_up(ledger.fills, places, contracts, totals)
-    return pd.DataFrame(totals[places[closed["id"]] + closed["trip"]], columns=["lots", "premium"])
+    lots, premium = totals[places[books["id"]] + books["trip"]].T
+    return {"lots": lots, "premium": premium}
 
 
 @kernel

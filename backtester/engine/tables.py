@@ -137,19 +137,20 @@ class Tables:
         return pd.DataFrame(columns)
 
     def trades(self) -> pd.DataFrame:
-        return self._book_rows(self._closed_books, 0.0)
+        return self._book_rows(self._in_order_opened(only_closed=True), 0.0)
 
     def first_sales(self) -> pd.DataFrame:
-        """A row for each of `trades`. The hedging study reads it."""
-        return first_sales(self._ledger, self._closed_books)
+        """For the hedging study: every trade's realised money and tags, with no label or time."""
+        books = self._in_order_opened(only_closed=False)
+        own = {"is_open": books["positions"] > 0, **first_sales(self._ledger, books)}
+        return pd.DataFrame(self._money_and_tags(books, 0.0) | own)
 
-    @cached_property
-    def _closed_books(self) -> Array:
+    def _in_order_opened(self, only_closed: bool) -> Array:
         books = self._ledger.books
         if len(self._ledger.trips):
             books = np.concatenate([self._ledger.trips, books])
-        flat = np.flatnonzero((books["opened"] != 0) & (books["positions"] == 0))
-        return records_at(books, flat[np.lexsort((books["id"][flat], books["opened"][flat]))])
+        rows = np.flatnonzero((books["opened"] != 0) & ~(only_closed & (books["positions"] > 0)))
+        return records_at(books, rows[np.lexsort((books["id"][rows], books["opened"][rows]))])
 
     def open_books(self) -> pd.DataFrame:
         books, positions = self._ledger.books, self._ledger.positions
@@ -198,12 +199,16 @@ class Tables:
         return american.of(ids, days, now, marks["rate"].to_numpy())
 
     def _book_rows(self, books: Array, unrealised: Any) -> pd.DataFrame:
-        gross, costs = books["realised"] + unrealised, books["fees"] + books["tax"]
         labels = np.array(self._labels(books["id"], books["trip"]), object)
-        times = self._times(books["opened"]), self._times(books["closed"])
-        values = (labels, *times, gross, costs, gross - costs, books["interest"])
+        values = labels, self._times(books["opened"]), self._times(books["closed"])
+        named = dict(zip(TRADE_COLUMNS[:3], values, strict=True))
+        return pd.DataFrame(named | self._money_and_tags(books, unrealised))
+
+    def _money_and_tags(self, books: Array, unrealised: Any) -> dict[str, Any]:
+        gross, costs = books["realised"] + unrealised, books["fees"] + books["tax"]
+        values = gross, costs, gross - costs, books["interest"]
         tags = self._loop.desk.tags.columns(books["id"] << 32 | books["trip"])
-        return pd.DataFrame(dict(zip(TRADE_COLUMNS, values, strict=True)) | tags)
+        return dict(zip(TRADE_COLUMNS[3:], values, strict=True)) | tags
 
     @cached_property
     def _marks(self) -> dict[str, Array]:

@@ -124,7 +124,7 @@ def test_partial_sales_are_measured_for_each_lot_sold():
         "book", observed=True
     )
     lots = -sales["quantity"].sum()[result.trades["book"]].to_numpy()
-    books = per_option(result)
+    books = per_option(result.read_table("first_sales").query("not is_open").reset_index())
     assert lots.min() < lots.max() == 50
     assert books["pnl"].to_numpy() == pytest.approx(result.trades["net_pnl"].to_numpy() / lots)
     once = (sales.size() == 1)[result.trades["book"]].to_numpy()

@@ -53,22 +53,22 @@ def run_methods(config: Config, keys: StudyKeys, store: Store) -> Runs:
     for group in progress(planned, "Hedging methods", show=len(planned) > 1):
         with OwnCode(config).imported_afresh():
             result = _run(config, store, group, shows_days=len(planned) == 1)
-        if result.trades.empty:
+        sales = result.read_table("first_sales")
+        if (is_open := sales["is_open"].to_numpy()).all():
             raise DataError(
                 f"{config.origin('')}: no sale reached settlement. Check that the period holds "
                 "an expiry, and the strategy's options, expiries, days_left and min_price."
             )
-        books = per_option(result)
-        closed, still_open = (_methods(each, group) for each in (result.trades, result.open_books))
-        order = closed.argsort(kind="stable")
-        names = pd.DataFrame(group, columns=METHOD).take(closed[order]).set_axis(order)
-        parts.append(pd.concat([books.take(order), names], axis=1))
+        methods_of = _methods(sales, group)
+        order = np.flatnonzero(~is_open)[methods_of[~is_open].argsort(kind="stable")]
+        names = pd.DataFrame(group, columns=METHOD).take(methods_of[order]).set_axis(order)
+        parts.append(pd.concat([per_option(sales).take(order), names], axis=1))
         for place, method in enumerate(group):
-            runs.left_out[method] = int(np.count_nonzero(still_open == place))
+            runs.left_out[method] = int(np.count_nonzero(methods_of[is_open] == place))
         runs.warnings += _warnings(result, {method: runs.left_out[method] for method in group})
         runs.options = result.config["strategy"]["params"]["options"]
         runs.period = " to ".join(f"{day:%Y-%m-%d}" for day in result.equity.index[[0, -1]])
-        del result  # before the next run, to keep the peak memory down
+        del result, sales  # before the next run, to keep the peak memory down
     runs.books = pd.concat(parts, ignore_index=True)
     return runs
 
@@ -108,9 +108,7 @@ def _warnings(result: Result, left_out: dict[Names, int]) -> list[tuple[list[Nam
     return found
 
 
-def per_option(result: Result) -> pd.DataFrame:
-    """The closed books, in money for each lot that was really sold."""
-    trades, sales = result.trades, result.read_table("first_sales")
-    money = trades.assign(premium=sales["premium"], pnl=trades["net_pnl"] + trades["interest"])
-    tags = trades[["expiry", "strike", "right", "days_left"]]
-    return tags.join(money[MONEY].div(sales["lots"], axis=0))
+def per_option(sales: pd.DataFrame) -> pd.DataFrame:
+    """The books' money for each lot that was really sold."""
+    money = sales.assign(pnl=sales["net_pnl"] + sales["interest"])[MONEY]
+    return sales[["expiry", "strike", "right", "days_left"]].join(money.div(sales["lots"], axis=0))

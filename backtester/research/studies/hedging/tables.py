@@ -15,13 +15,12 @@ Method = tuple[str, str]
 
 def by_days_left(books: pd.DataFrame) -> pd.DataFrame:
     """Means for each method and day count. Sharpe is mean over sd, and needs two unlike books."""
-    parts = {}
-    for method, own in books.groupby(METHOD, sort=False):
-        groups = own.groupby("days_left")
-        part = groups[MONEY].mean().assign(sd=groups["pnl"].std())
-        part.insert(0, "books", groups.size())
-        parts[method] = part.assign(sharpe=part["pnl"] / part["sd"].where(part["sd"] > 1e-9))
-    return pd.concat(parts, names=METHOD)
+    groups = books.groupby([*METHOD, "days_left"], sort=False)
+    table = groups[MONEY].mean().assign(sd=groups["pnl"].std())
+    table.insert(0, "books", groups.size())
+    table["sharpe"] = table["pnl"] / table["sd"].where(table["sd"] > 1e-9)
+    in_turn = table.groupby(METHOD, sort=False).ngroup()
+    return table.take(np.lexsort((table.index.get_level_values("days_left"), in_turn)))
 
 
 def by_method(curves: pd.DataFrame, left_out: dict[Method, int]) -> pd.DataFrame:
