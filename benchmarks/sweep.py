@@ -6,8 +6,10 @@ fills, costs and margin, over 2003 to 2005. The data is TAIFEX's files for 2002 
 BACKTEST_MARKET_DATA names the folder of exchange files, and is otherwise simulated.
 
 A cell costs the one-worker command's time, from start-up to saved report, over 1,000. A single run
-is `backtest` on a prepared `Store`: the mean of 27 cells spread over the grid, timed before and
-after that command. They must give the sweep's P&L, and both sweeps the same table.
+is `backtest` on a prepared `Store`. A machine's speed drifts over minutes, so the two take turns:
+every two seconds the command's processes are stopped, with its clock, while one cell is run singly
+here, once to warm up and once to be timed. Those cells are spread over the grid, and must give the
+sweep's P&L. The two-worker command is timed in the same way, and must give the same table.
 
 Memory is read from Linux's /proc while two workers run. The proportional set size (PSS) divides a
 page among the processes that share it, so shared data counts at most once in the sum over the
@@ -16,11 +18,12 @@ workers. This process and the command have the same pages mapped, and bear their
 
 import os
 import re
+import signal
 import subprocess
 import tempfile
 import time
 from contextlib import suppress
-from itertools import product
+from itertools import count, product
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -43,7 +46,7 @@ GRID: dict[str, list[float]] = {
     "exit.days_left": [3, 7, 14, 21, 28],
 }
 CELLS = list(product(*GRID.values()))
-SAMPLE = range(0, len(CELLS) - 1, 37)
+STRIDE = 37  # between the cells that are run singly
 
 
 class Memory(NamedTuple):
@@ -54,24 +57,34 @@ class Memory(NamedTuple):
     data_unshared: float = 0.0  # its resident size, which counts a page in every worker
 
 
+class Timing(NamedTuple):
+    seconds: float  # of the whole command
+    single: float  # the mean of the single runs beside it
+    cells: pd.DataFrame
+    memory: Memory
+
+    @property
+    def cost(self) -> float:
+        """Of a cell, in single runs."""
+        return self.seconds / len(self.cells) / self.single
+
+
 def measure() -> list[Figure]:
     with tempfile.TemporaryDirectory() as name:
         file = write_config(Path(name))
         store = wiring.load_store(Config.read(file))
-        _single_runs(store)  # compiles the kernels
-        before, pnl = _single_runs(store)
-        one, cells, _ = _sweep(file, 1)
-        single = (before + _single_runs(store)[0]) / 2
-        two, again, memory = _sweep(file, 2)
-    pd.testing.assert_frame_equal(cells, again, check_exact=True)
-    np.testing.assert_allclose(cells["net_pnl"][list(SAMPLE)], pnl, 0, 0.005)
+        for number in range(0, len(CELLS), STRIDE):  # compiles the kernels
+            _single_run(store, number)
+        one, two = _sweep(file, store, 1), _sweep(file, store, 2)
+    cells, memory = one.cells, two.memory
+    pd.testing.assert_frame_equal(cells, two.cells, check_exact=True)
     label = f"{len(cells):,} cells of {cells['days'][0]:,} "
     label += f"{'simulated' if store.simulated else 'real'} days"
-    costs = f"{label}: {one / len(cells) * 1000:.0f} ms against {single * 1000:.0f} ms"
-    times = f"{one:.1f} s and {two:.1f} s"
+    costs = f"{label}: {one.seconds / len(cells) * 1000:.0f} ms against {one.single * 1000:.0f} ms"
+    times = " and ".join(f"{t.seconds:.1f} s beside {t.single * 1000:.0f} ms" for t in (one, two))
     figures = [
-        Figure("a cell / a single run", one / len(cells) / single, costs, at_most=1.2),
-        Figure("speed of two workers over one", one / two, times, at_least=1.7),
+        Figure("a cell / a single run", one.cost, costs, at_most=1.2),
+        Figure("speed of two workers over one", one.cost / two.cost, times, at_least=1.7),
     ]
     if memory.whole:
         detail = f"of it {memory.data:.1f} MB is data, which unshared is {memory.data_unshared:.1f}"
@@ -94,32 +107,41 @@ def write_config(folder: Path) -> Path:
     return folder / "grid.yaml"
 
 
-def _single_runs(store: Store) -> tuple[float, list[float]]:
-    """The mean time of a run, and each one's P&L."""
-    seconds, pnl = 0.0, []
-    for delta, profit, loss, days_left in (CELLS[number] for number in SAMPLE):
-        exit = {"profit": profit, "loss": loss, "days_left": days_left}
-        strategy = OptionRules(**FIXED, delta=delta, exit=exit)
-        started = time.perf_counter()
-        result = backtest(strategy, store, start=START, end=END, cash=CASH)
-        seconds += time.perf_counter() - started
-        pnl.append(result.metrics["net_pnl"])
-    return seconds / len(SAMPLE), pnl
+def _single_run(store: Store, number: int) -> tuple[int, float, float]:
+    """The cell's number, its time and its P&L."""
+    delta, profit, loss, days_left = CELLS[number]
+    exit = {"profit": profit, "loss": loss, "days_left": days_left}
+    strategy = OptionRules(**FIXED, delta=delta, exit=exit)
+    started = time.perf_counter()
+    result = backtest(strategy, store, start=START, end=END, cash=CASH)
+    return number, time.perf_counter() - started, result.metrics["net_pnl"]
 
 
-def _sweep(file: Path, workers: int) -> tuple[float, pd.DataFrame, Memory]:
+def _sweep(file: Path, store: Store, workers: int) -> Timing:
     words = [*COMMAND, "sweep", file.name, "--out", "out", "--workers", str(workers)]
-    started, memory = time.perf_counter(), Memory()
-    with subprocess.Popen(words, cwd=file.parent, stdout=subprocess.DEVNULL) as command:
-        while command.returncode is None:
-            try:
-                command.wait(1)
-            except subprocess.TimeoutExpired:
-                with suppress(OSError):  # another system, or a worker that has just ended
-                    memory = max(memory, _memory(command.pid))
-    seconds = time.perf_counter() - started
+    singles, memory, stopped, started = [], Memory(), 0.0, time.perf_counter()
+    command = subprocess.Popen(words, cwd=file.parent, stdout=subprocess.DEVNULL, process_group=0)
+    try:
+        for number in count(0, STRIDE):
+            with suppress(subprocess.TimeoutExpired):
+                command.wait(2)
+                break
+            os.killpg(command.pid, signal.SIGSTOP)
+            since = time.perf_counter()
+            _single_run(store, number % len(CELLS))
+            singles.append(_single_run(store, number % len(CELLS)))
+            with suppress(OSError):  # another system, or a worker that has just ended
+                memory = max(memory, _memory(command.pid))
+            stopped += time.perf_counter() - since
+            os.killpg(command.pid, signal.SIGCONT)
+    finally:
+        with suppress(ProcessLookupError):
+            os.killpg(command.pid, signal.SIGKILL)
+    seconds = time.perf_counter() - started - stopped
     assert command.returncode == 0
-    return seconds, pd.read_csv(file.parent / "out" / "cells.csv"), memory
+    cells, (numbers, times, pnl) = pd.read_csv(file.parent / "out/cells.csv"), np.transpose(singles)
+    np.testing.assert_allclose(cells["net_pnl"][numbers.astype(int)], pnl, 0, 0.005)
+    return Timing(seconds, float(times.mean()), cells, memory)
 
 
 def _memory(parent: int) -> Memory:
