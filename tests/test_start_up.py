@@ -1,6 +1,7 @@
 """What makes a command start quickly, and what it says when it cannot."""
 
 import sys
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -9,6 +10,7 @@ from numba import njit
 
 import data_feeds
 from backtester import compiling
+from backtester.broker import ledger_kernels
 from backtester.caches import kept_arrays
 from backtester.cli import rehearsal
 from data_feeds._kept_simulation import kept_simulation
@@ -42,6 +44,17 @@ def test_the_rehearsal_starts_once_with_the_compiling_and_trades(monkeypatch):
     njit(twice)(1.0)
     assert started == [1]
     assert rehearsal.rehearse() == 3
+
+
+def test_the_rehearsal_starts_early_only_until_the_ledger_is_compiled(monkeypatch, tmp_path):
+    started = []
+    monkeypatch.setattr(rehearsal, "start", lambda: started.append(1))
+    rehearsal.rehearse()
+    rehearsal.start_if_first()
+    assert not started
+    monkeypatch.setattr(ledger_kernels.post, "_cache", SimpleNamespace(cache_path=tmp_path))
+    rehearsal.start_if_first()
+    assert started == [1]
 
 
 def test_linear_algebra_is_still_there_after_being_put_off(monkeypatch):

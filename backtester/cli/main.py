@@ -25,7 +25,7 @@ COMMANDS = {
     "check": "test a strategy for look-ahead",
     "download": "fetch exchange files",
 }
-_RUNNING = (None, "run", "sweep", "study", "check")
+_RUNNING = ("run", "sweep", "study", "check")
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -48,7 +48,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     try:
         args = parser.parse_intermixed_args(words)
         if argv is None:
-            _take_over(runs_strategies=name in _RUNNING)
+            _take_over(name or "run")
         return int(command.run(args))
     except KeyboardInterrupt:
         print("Interrupted. Earlier results are untouched.", file=sys.stderr)
@@ -63,13 +63,15 @@ def main(argv: Sequence[str] | None = None) -> int:
         return 2
 
 
-def _take_over(runs_strategies: bool) -> None:
+def _take_over(command: str) -> None:
     collect_seldom()
-    if runs_strategies:
+    if command in _RUNNING:
         from backtester.cli import rehearsal
         from backtester.compiling import announce, put_off_linear_algebra
 
         announce(True, meanwhile=rehearsal.start)
+        if command != "sweep":  # whose workers take every core
+            rehearsal.start_if_first()
         put_off_linear_algebra()
 
 

@@ -9,9 +9,20 @@ import os
 import subprocess
 import sys
 from contextlib import suppress
+from functools import cache
 from pathlib import Path
 
 
+def start_if_first() -> None:
+    """Ahead of the command's imports and loading, where no order has ever been booked."""
+    from backtester.broker.ledger_kernels import post
+
+    stats = getattr(post, "stats", None)  # which it lacks if Numba is switched off
+    if stats and not any(Path(stats.cache_path).glob("ledger_kernels.post-*")):
+        start()
+
+
+@cache
 def start() -> None:
     cores = len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count() or 1
     if cores < 2:
