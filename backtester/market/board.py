@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from backtester.arrays import Array, Floats, Ints, grown, read_only
+from backtester.arrays import Array, Bools, Floats, Ints, grown, read_only
 from backtester.market import board_kernels as kernels
 from backtester.market.lot_sizes import multipliers_on
 from backtester.market.made_bars import MadeBars
@@ -253,6 +253,12 @@ class Board:
             return rows[field][ids]
         kernels.todays(rows, rows[field], ids, self.day, values := np.empty(len(ids)))
         return values
+
+    def have_traded(self, ids: Ints) -> Bools:
+        rows = self.rows_of(ids)
+        self.note_read(ids)
+        kernels.have_traded(rows, ids, self.day, flags := np.empty(len(ids), bool))
+        return flags
 
     def multipliers(self, ids: Ints) -> Floats:
         if self.has_lot_sizes:

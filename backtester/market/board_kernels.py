@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from backtester.arrays import Array, Floats, Ints, Record
+from backtester.arrays import Array, Bools, Floats, Ints, Record
 from backtester.compiled import kernel, step
 from backtester.market.daily_rows import Columns
 from backtester.rules.terms import INDEX, OPTION
@@ -367,6 +367,14 @@ def todays(board: Array, field: Floats, ids: Ints, day: int, out: Floats) -> Non
     """These contracts' values in one of the board's fields; NaN for those of an earlier day."""
     for place, id in enumerate(ids):
         out[place] = field[id] if board[id]["day"] == day else np.nan
+
+
+@kernel
+def have_traded(board: Array, ids: Ints, day: int, out: Bools) -> None:
+    for place, id in enumerate(ids):
+        quote = board[id]
+        has_price = not (np.isnan(quote["open"]) and np.isnan(quote["close"]))
+        out[place] = quote["day"] == day and (has_price or quote["volume"] > 0)
 
 
 @kernel

@@ -169,7 +169,7 @@ class ChainColumns:
     @passing
     def traded(self) -> Bools:
         """Whether it has traded so far today."""
-        return ~(np.isnan(self.close) & np.isnan(self.open)) | (self.volume > 0)
+        return self._board.have_traded(self.id)
 
     @passing
     def spot(self) -> Floats:

@@ -30,31 +30,20 @@ class Legs(NamedTuple):
 
 
 def in_order(positions: Array) -> Legs:
-    keys, lots = np.empty(len(positions), np.int64), np.empty(len(positions))
-    if len(positions):
-        _sort(positions, np.zeros((len(positions) + 1, 2), np.int64), keys, lots)
+    # Sorting numbers is twice as quick as finding their order, so each carries its own row.
+    keys, lots = (
+        np.sort(positions["book"] << 32 | np.arange(len(positions))),
+        np.empty(len(positions)),
+    )
+    _gather(positions, keys, lots)
     return Legs(keys, lots)
 
 
 @kernel
-def _sort(positions: Array, bins: Array, keys: Ints, lots: Floats) -> None:
-    """Open books have numbers that lie close, so each of a row of bins gets a book or a few.
-
-    A bin has the place where its legs start, and where they stop so far.
-    """
-    low = high = positions[0]["book"]
-    for each in positions:
-        low, high = min(low, each["book"]), max(high, each["book"])
-    shift = 0
-    while high - low >> shift >= len(positions):
-        shift += 1
-    for each in positions:
-        bins[(each["book"] - low >> shift) + 1, 0] += 1
-    for place in range(1, len(bins)):
-        bins[place, 0] = bins[place, 1] = bins[place, 0] + bins[place - 1, 0]
-    for each in positions:
-        own, key = bins[each["book"] - low >> shift], each["book"] << 32 | each["contract"]
-        own[1] = add_leg(keys, lots, own[0], own[1], key, each["quantity"])
+def _gather(positions: Array, keys: Ints, lots: Floats) -> None:
+    for place in range(len(keys)):
+        row = positions[keys[place] & CONTRACT_BITS]
+        add_leg(keys, lots, 0, place, row["book"] << 32 | row["contract"], row["quantity"])
 
 
 def among(values: Ints, ordered: Ints) -> Bools:

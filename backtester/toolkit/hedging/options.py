@@ -44,7 +44,8 @@ class Moment:
         )
 
     def _quotes(self, parts: tuple[Ints, ...]) -> Chain:
-        return self.market.quotes(np.unique(np.concatenate(parts)) if parts[1:] else parts[0])
+        ids = np.array(sorted(set(np.concatenate(parts).tolist()))) if parts[1:] else parts[0]
+        return Chain(self.market._valuation, ids)
 
     def listed(self) -> Chain:
         first, *others = map(self.market.chain, self.products)
