@@ -4,7 +4,7 @@ The study is `configs/hedging_txo.yaml`, from a prepared `Store` to the text of 
 TXO if BACKTEST_MARKET_DATA names the folder of exchange files, and otherwise simulated. The loop
 (`hedging_loop.py`) is handed the positions and ready tables, and must give every book the study's
 P&L to the cent. Both run in this process, on one thread, and start with no volatility remembered.
-They take turns, and each one's least CPU time of three counts.
+They take turns, and each one's least CPU time of seven counts.
 
 The same loop with nothing cached is timed once, on a sample, and scaled by the days held.
 """
@@ -31,7 +31,7 @@ from benchmarks.harness import Figure, peak_megabytes
 from strategies.hedged_short_options import HedgedShortOptions
 
 CONFIG = Path(__file__).parent.parent / "configs" / "hedging_txo.yaml"
-ROUNDS = 3
+ROUNDS = 7
 SAMPLE = 300  # positions of each method, for the loop that repeats its work
 
 

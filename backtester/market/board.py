@@ -4,6 +4,7 @@ import numpy as np
 
 from backtester.arrays import Array, Bools, Floats, Ints, grown, read_only
 from backtester.market import board_kernels as kernels
+from backtester.market import row_kernels
 from backtester.market.lot_sizes import multipliers_on
 from backtester.market.made_bars import MadeBars
 from backtester.market.quote_kernels import show_quotes
@@ -201,20 +202,20 @@ class Board:
             self._wake_all()
         board = self.offers if self.tape else self._rows
         today = (self.day, self.session, self.part, self._kinds[rows.kind], shows_all)
-        return kernels.open_session(board, rows.block, rows.span, *today)
+        return row_kernels.open_session(board, rows.block, rows.span, *today)
 
     def show_opens(self, opening: int) -> None:
         self.opens_to_come.discard(opening)
         self._step += 1
         for rows in self._todays(self.part == kernels.NIGHT):
             if (rows.kind == INDEX) == (opening == kernels.WITH_INDEX):
-                kernels.show_opens(self._rows, rows.block, rows.span, self.session, opening)
+                row_kernels.show_opens(self._rows, rows.block, rows.span, self.session, opening)
 
     def offer_ranges(self) -> None:
         board = self.offers
         self._wake_all()
         for rows in self._todays(self.part == kernels.NIGHT):
-            kernels.offer_ranges(board, rows.block, rows.span, self.session)
+            row_kernels.offer_ranges(board, rows.block, rows.span, self.session)
 
     def hold_back_bars(self, holds: bool) -> None:
         """While orders meet the bars that end now, strategies see only the bars before them."""
@@ -235,12 +236,12 @@ class Board:
         self.catch_up()
         board = self.offers  # the broker's prints first, or they would later replace a row's volume
         for rows in self._todays(night):
-            kind = unopened.get(rows, kernels.OPENED)
+            kind = unopened.get(rows, row_kernels.OPENED)
             sleepers = self._sleepers if rows.kind == OPTION else None
-            if sleepers is not None and (kind != kernels.OPENED or sleepers.missed_the_open):
+            if sleepers is not None and (kind != row_kernels.OPENED or sleepers.missed_the_open):
                 sleepers.close(rows, self.day, self.session)
             else:
-                kernels.close_session(board, rows.block, rows.span, *today, kind)
+                row_kernels.close_session(board, rows.block, rows.span, *today, kind)
 
     def has_rows(self, night: bool) -> bool:
         return bool(self._todays(night))

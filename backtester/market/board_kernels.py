@@ -1,13 +1,9 @@
-"""Compiled steps that move the board forward in time."""
-
-from typing import Any
+"""The board's records, and the compiled steps that read them and apply prints to them."""
 
 import numpy as np
 
 from backtester.arrays import Array, Bools, Floats, Ints, Record
 from backtester.compiled import kernel, step
-from backtester.market.daily_rows import Columns
-from backtester.rules.terms import INDEX, OPTION
 
 _TODAY = ("open", "high", "low", "close", "volume", "settlement", "open_interest", "bid", "ask")
 BOARD = np.dtype(
@@ -50,58 +46,17 @@ BLANK = np.array(tuple(_BLANKS[BOARD[name].str[1:]] for name in BOARD.names or (
 PROMPT, LATE, WITH_INDEX = 0, 1, 2
 THIN_DAY = 100  # lots
 NIGHT, DAY, QUOTED = 1, 2, 4
-OPENED = -1
-Span = tuple[int, int]
-Fields = tuple[Floats, ...]
 
 
 @step
-def rows_in(span: Span) -> range:
-    return range(np.uint64(span[0]), np.uint64(span[1]))  # unsigned, to spare tests of the sign
-
-
-@step
-def id_at(block: Columns, row: int) -> Any:
-    return np.uint64(block[0][np.uint64(block[1][row])])
-
-
-@step
-def _at(column: Floats, row: int) -> float:
-    return column[row] if len(column) else np.nan
-
-
-@step
-def _price(column: Floats, row: int) -> float:
-    value = _at(column, row)
-    return value if value > 0 else np.nan
-
-
-@step
-def _traded(fields: Fields, field: int, row: int) -> float:
-    """The open, high, low or close. A row with no volume has none."""
-    return _price(fields[field], row) if _at(fields[4], row) != 0 else np.nan
-
-
-@step
-def fair_price(bid: float, ask: float, price: float) -> float:
-    # Closes of a call and a put can be hours apart; closing quotes are not.
-    return (bid + ask) / 2 if ask > bid > 0 else price
-
-
-@step
-def _first_known(first: float, second: float, third: float) -> float:
-    return first if first == first else second if second == second else third
-
-
-@step
-def _date(quote: Record, day: int) -> None:
+def set_day(quote: Record, day: int) -> None:
     if quote["day"] != day:
         quote["day"], quote["reference"] = day, quote["last_mark"]
 
 
 @step
-def _clear(quote: Record, day: int) -> None:
-    _date(quote, day)
+def clear(quote: Record, day: int) -> None:
+    set_day(quote, day)
     quote["open"] = quote["high"] = quote["low"] = quote["close"] = quote["price"] = np.nan
     quote["volume"] = quote["settlement"] = quote["open_interest"] = np.nan
     quote["bid"] = quote["ask"] = np.nan
@@ -110,7 +65,7 @@ def _clear(quote: Record, day: int) -> None:
 @step
 def begin_day(quote: Record, day: int) -> None:
     if quote["day"] != day:
-        _clear(quote, day)
+        clear(quote, day)
 
 
 @step
@@ -128,148 +83,6 @@ def is_taped(quote: Record, day: int, part: int) -> bool:
 @step
 def has_quotes(quote: Record, day: int, part: int) -> bool:
     return is_taped(quote, day, part * QUOTED)
-
-
-@step
-def _opening(kind: int, volume: float) -> int:
-    return WITH_INDEX if kind == INDEX else LATE if kind == OPTION or volume < THIN_DAY else PROMPT
-
-
-@kernel
-def open_session(
-    board: Array,
-    block: Columns,
-    span: Span,
-    day: int,
-    session: int,
-    part: int,
-    kind: int,
-    shows_all: bool,
-) -> int:
-    """Begins these rows, of one kind of product. Returns how many opens are still to be shown."""
-    hidden = 0
-    for row in rows_in(span):
-        quote = board[id_at(block, row)]
-        if quote["session"] != session and not is_taped(quote, day, part):
-            hidden += open_row(quote, block[2], row, day, session, kind, shows_all)
-    return hidden
-
-
-@step
-def open_row(
-    quote: Record, fields: Fields, row: int, day: int, session: int, kind: int, shows_all: bool
-) -> bool:
-    """Returns whether it has an open that is still to be shown."""
-    _clear(quote, day)
-    quote["session"], quote["on_offer"], quote["taken"] = session, _at(fields[4], row), 0.0
-    quote["opening"], first = _opening(kind, quote["on_offer"]), _traded(fields, 0, row)
-    if not (shows_all or quote["opening"] == PROMPT):
-        return first == first
-    quote["open"] = quote["price"] = first
-    set_mark(quote, first, day)
-    return False
-
-
-@kernel
-def show_opens(board: Array, block: Columns, span: Span, session: int, opening: int) -> None:
-    opens = block[2][0]
-    for row in rows_in(span):
-        quote = board[id_at(block, row)]
-        if quote["session"] == session and quote["opening"] == opening and quote["on_offer"] != 0:
-            quote["open"] = quote["price"] = _price(opens, row)
-            set_mark(quote, quote["open"], quote["day"])
-
-
-@kernel
-def offer_ranges(board: Array, block: Columns, span: Span, session: int) -> None:
-    """Tells the broker, and not the strategy, where these rows traded."""
-    _, highs, lows, closes, _, settlements, _, bids, asks = block[2]
-    for row in rows_in(span):
-        quote = board[id_at(block, row)]
-        if quote["session"] == session:
-            quote["print_open"], quote["print_close"] = quote["open"], _price(closes, row)
-            quote["print_high"], quote["print_low"] = _price(highs, row), _price(lows, row)
-            mid = (_at(bids, row) + _price(asks, row)) / 2
-            quote["print_value"] = _first_known(_price(settlements, row), mid, np.nan)
-
-
-@kernel
-def close_session(
-    board: Array,
-    block: Columns,
-    span: Span,
-    day: int,
-    session: int,
-    prefer_mid: bool,
-    part: int,
-    unopened_kind: int,
-) -> None:
-    """Given their kind, it also opens rows that nobody has looked at since the bell."""
-    is_quoted = has_any_quote(block[2], span)
-    for row in rows_in(span):
-        quote = board[id_at(block, row)]
-        if unopened_kind == OPENED and is_taped(quote, day, part):
-            if part == NIGHT:
-                continue
-            quote["on_offer"], quote["taken"] = _at(block[2][4], row), 0.0
-        close_row(quote, block[2], row, day, session, prefer_mid, unopened_kind, is_quoted)
-
-
-@step
-def has_any_quote(fields: Fields, span: Span) -> bool:
-    for row in rows_in(span):  # noqa: SIM110, as Numba has no `any`
-        if _at(fields[7], row) > 0 or _at(fields[8], row) > 0:
-            return True
-    return False
-
-
-@step
-def has_only_quotes(fields: Fields) -> bool:
-    return not len(fields[0]) + len(fields[3]) + len(fields[5])
-
-
-@step
-def bid_and_ask(fields: Fields, row: int) -> tuple[float, float]:
-    bid, ask = _at(fields[7], row), _price(fields[8], row)
-    return (np.nan, np.nan) if bid > ask else (bid, ask)  # a crossed quote is no quote
-
-
-@step
-def closing_prices(
-    fields: Fields, row: int, prefer_mid: bool, is_opened: bool
-) -> tuple[float, float, float, float]:
-    """The bid, the ask, the price and the mark."""
-    bid, ask = bid_and_ask(fields, row)
-    mid = (bid + ask) / 2
-    close, settlement = _traded(fields, 3, row), _price(fields[5], row)
-    price = mid if prefer_mid and mid == mid else _first_known(close, settlement, mid)
-    mark = _first_known(settlement, mid, close)
-    return bid, ask, price, mark if mark == mark or is_opened else _traded(fields, 0, row)
-
-
-@step
-def close_row(
-    quote: Record,
-    fields: Fields,
-    row: int,
-    day: int,
-    session: int,
-    prefer_mid: bool,
-    unopened_kind: int,
-    is_quoted: bool,
-) -> None:
-    bid, ask, price, mark = closing_prices(fields, row, prefer_mid, unopened_kind == OPENED)
-    volume = _at(fields[4], row)
-    if unopened_kind != OPENED:
-        quote["on_offer"], quote["taken"] = volume, 0.0
-        quote["opening"] = _opening(unopened_kind, volume)
-    _date(quote, day)
-    quote["session"], quote["is_quoted"] = session, is_quoted
-    quote["open"], quote["high"] = _traded(fields, 0, row), _traded(fields, 1, row)
-    quote["low"], quote["close"] = _traded(fields, 2, row), _traded(fields, 3, row)
-    quote["settlement"], quote["open_interest"] = _price(fields[5], row), _at(fields[6], row)
-    quote["volume"], quote["bid"], quote["ask"], quote["price"] = volume, bid, ask, price
-    set_mark(quote, mark, day)
 
 
 @kernel

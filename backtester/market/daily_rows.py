@@ -12,6 +12,7 @@ FIELDS = ("open", "high", "low", "close", "volume", "settlement", "open_interest
 # A block as kernels take it: the id of each number, each row's number, and the FIELDS, which are
 # empty where it has no such column.
 Columns = tuple[Ints, Array, tuple[Floats, ...]]
+IDS, NUMBERS, VALUES = range(3)
 
 
 class Block(NamedTuple):

@@ -8,9 +8,9 @@ import numpy as np
 from backtester.arrays import Array, Floats, Ints, Record, grown
 from backtester.compiled import kernel, step
 from backtester.market.board import Board
-from backtester.market.board_kernels import fair_price
 from backtester.market.contracts import is_pair, series_span, strike_of
 from backtester.market.rates import Curve, rate_for
+from backtester.market.row_kernels import fair_price
 from backtester.rules.days import YEAR
 
 PARITY_STRIKES = 5

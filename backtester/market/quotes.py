@@ -8,7 +8,7 @@ import numpy as np
 from backtester.arrays import Floats, Ints, as_taken, is_among, read_only
 from backtester.errors import DataError
 from backtester.market.contracts import Contracts
-from backtester.market.daily_rows import FIELDS, Block, Columns, DailyRows, FrameRows
+from backtester.market.daily_rows import FIELDS, VALUES, Block, Columns, DailyRows, FrameRows
 from backtester.market.factorize import LONG, first_repeat
 from backtester.market.first_days import refuse_months_as_dates
 from backtester.market.table import ABSENT, Table
@@ -39,7 +39,7 @@ class DayRows:
         return read_only(ids.take(numbers[slice(*self.span)]))
 
     def column(self, field: str) -> Floats:
-        return self.block[2][FIELDS.index(field)][slice(*self.span)]
+        return self.block[VALUES][FIELDS.index(field)][slice(*self.span)]
 
 
 class Quotes:

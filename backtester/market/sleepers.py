@@ -8,10 +8,11 @@ import numpy as np
 
 from backtester.arrays import Array, Ints, Record, as_taken
 from backtester.compiled import kernel, step
-from backtester.market import board_kernels as steps
-from backtester.market.board_kernels import DAY, OPENED, Span
-from backtester.market.daily_rows import Columns
+from backtester.market import row_kernels as steps
+from backtester.market.board_kernels import DAY, set_mark
+from backtester.market.daily_rows import VALUES, Columns
 from backtester.market.quotes import DayRows
+from backtester.market.row_kernels import OPENED, Span
 from backtester.market.store import Store
 from backtester.rules.terms import OPTION
 
@@ -75,12 +76,12 @@ class Sleepers:
             self.briefs["is_awake"][ids] = True
 
     def wake_all(self) -> None:
-        (owed, self._owed), (unopened, self._unopened) = (self._owed, None), (self._unopened, None)
-        if owed is not None:
+        if (owed := self._owed) is not None:
             _wake_all(self._board, self.briefs, owed.block, owed.span, self._prefer_mid)
-        if unopened is not None:
-            rows, day, session = unopened
+        if self._unopened is not None:
+            rows, day, session = self._unopened
             steps.open_session(self._board, rows.block, rows.span, day, session, DAY, OPTION, True)
+        self._owed = self._unopened = None
 
 
 @kernel
@@ -88,7 +89,7 @@ def _open(board: Array, briefs: Array, block: Columns, span: Span, day: int, ses
     for row in steps.rows_in(span):
         id = steps.id_at(block, row)
         if briefs[id]["is_awake"]:
-            steps.open_row(board[id], block[2], row, day, session, OPTION, True)
+            steps.open_row(board[id], block[VALUES], row, day, session, OPTION, True)
 
 
 @kernel
@@ -102,9 +103,9 @@ def _note_close(
     prefer_mid: bool,
     awake: Ints,
 ) -> None:
-    when = day, session, steps.has_any_quote(block[2], span)
+    when = day, session, steps.has_any_quote(block[VALUES], span)
     # Told which it is, the compiler makes the loop for bids and asks alone far shorter.
-    if steps.has_only_quotes(block[2]):
+    if steps.has_only_quotes(block[VALUES]):
         count = _note(briefs, block, span, when, prefer_mid, awake, True)
     else:
         count = _note(briefs, block, span, when, prefer_mid, awake, False)
@@ -127,10 +128,10 @@ def _note(
     for row in steps.rows_in(span):
         id = steps.id_at(block, row)
         if has_only_quotes:
-            bid, ask = steps.bid_and_ask(block[2], row)
+            bid, ask = steps.bid_and_ask(block[VALUES], row)
             fair = mark = (bid + ask) / 2
         else:
-            bid, ask, price, mark = steps.closing_prices(block[2], row, prefer_mid, False)
+            bid, ask, price, mark = steps.closing_prices(block[VALUES], row, prefer_mid, False)
             fair = steps.fair_price(bid, ask, price)
         brief = briefs[id]
         brief["fair"], brief["earlier_mark"] = fair, brief["mark"]
@@ -163,9 +164,9 @@ def _catch_up(quote: Record, brief: Record, block: Columns, prefer_mid: bool) ->
     """All that the rows before the latest leave on a record is their mark."""
     if brief["earlier_mark"]:
         quote["last_mark"] = brief["earlier_mark"]
-    row, day, session = brief["row"], brief["day"], brief["session"]
+    row, day, session, is_quoted = brief["row"], brief["day"], brief["session"], brief["is_quoted"]
     kind = OPENED if quote["session"] == session else OPTION
-    steps.close_row(quote, block[2], row, day, session, prefer_mid, kind, brief["is_quoted"])
+    steps.close_row(quote, block[VALUES], row, day, session, prefer_mid, kind, is_quoted)
     if brief["mark"]:
-        steps.set_mark(quote, brief["mark"], brief["marked_day"])
+        set_mark(quote, brief["mark"], brief["marked_day"])
     brief["is_owed"], brief["mark"] = False, 0.0

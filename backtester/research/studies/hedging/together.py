@@ -11,7 +11,7 @@ from backtester.market.store import Store
 from backtester.research.config import Config
 from backtester.toolkit.hedging.hedger import SideBySide
 from backtester.toolkit.hedging.methods import Method
-from strategies.hedged_short_options import HedgedShortOptions, method_of, names_of, tags_of
+from strategies.hedged_short_options import HedgedShortOptions, method_of, tags_of
 
 Names = tuple[str, str]  # a rule's and a volatility's
 
@@ -42,7 +42,10 @@ def label(method: Names) -> str:
 
 
 class EveryMethod(HedgedShortOptions, ReadsFirstSales):
-    """Sells each option once for each method. The tag `method` is its place among them."""
+    """Sells each option once for each method. The tag `method` is its place among them.
+
+    The books have no names, as the study reads only their tags.
+    """
 
     methods: list[Names]
 
@@ -57,15 +60,13 @@ class EveryMethod(HedgedShortOptions, ReadsFirstSales):
                 for names in self.methods
             ]
         )
-        self.endings = [f" by {', '.join(names)}" for names in self.methods]
 
     def on_close(self, market: Market) -> None:
         if len(sales := self.pick(market.chain(self.options))):
             method, rows = np.divmod(np.arange(len(self.methods) * len(sales)), len(sales))
-            names, tags = names_of(sales), tags_of(sales)
             books = self.open_books(
-                [name + ending for ending in self.endings for name in names],
-                **{tag: values[rows] for tag, values in tags.items()},
+                [""] * len(rows),
+                **{tag: values[rows] for tag, values in tags_of(sales).items()},
                 method=method,
             )
             self.side_by_side.assign(books, method)
