@@ -52,6 +52,9 @@ def rehearse() -> int:
         def on_start(self, market: Market) -> None:
             # Matching and booking take longest to compile, and the command needs them last.
             self.portfolio._broker.execution.fill(Ticket(market_legs(0)))
+            # For the report. Meanwhile the command gets through the opens and closes that follow.
+            for formula in (black76, black76_greeks):
+                formula(100, 100, 1, 0, 0.2, True)
 
         def on_open(self, market: Market) -> None:
             if self.portfolio.is_flat:
@@ -62,7 +65,4 @@ def rehearse() -> int:
     terms = {"date": pd.date_range("2024-01-02", periods=3), "product": "TX", "expiry": "202401"}
     prices = dict.fromkeys(("open", "high", "low", "close"), 17_000.0)
     futures = pd.DataFrame({**terms, **prices, "volume": 1000.0})
-    fills = backtest(InAndOut, MarketData(futures=futures)).fills
-    for formula in (black76, black76_greeks):  # for the report
-        formula(100, 100, 1, 0, 0.2, True)
-    return len(fills)
+    return len(backtest(InAndOut, MarketData(futures=futures)).fills)

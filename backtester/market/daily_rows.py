@@ -1,7 +1,7 @@
 """A table of daily prices in order of day, in memory or in a file, with its contracts numbered."""
 
 from collections.abc import Mapping, Sequence
-from typing import NamedTuple
+from typing import Final, NamedTuple
 
 import numpy as np
 
@@ -12,7 +12,9 @@ FIELDS = ("open", "high", "low", "close", "volume", "settlement", "open_interest
 # A block as kernels take it: the id of each number, each row's number, and the FIELDS, which are
 # empty where it has no such column.
 Columns = tuple[Ints, Array, tuple[Floats, ...]]
-IDS, NUMBERS, VALUES = range(3)
+IDS: Final = 0
+NUMBERS: Final = 1
+VALUES: Final = 2
 
 
 class Block(NamedTuple):

@@ -4,6 +4,7 @@ Black-76 is Black-Scholes on an asset whose yield equals the rate, so they share
 """
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -84,6 +85,22 @@ def black_scholes_greeks(
     return Greeks(
         *evaluate(_spot_greeks, is_call, spot, strike, years, rate, vol, dividend, outputs=8)
     )
+
+
+def greeks_by_vol(
+    spot: ArrayLike, strike: Floats, years: Floats, rate: float, is_call: ArrayLike, dividend: float
+) -> Callable[[Floats], Greeks]:
+    """`black_scholes_greeks` for a row of options that is wanted at several volatilities."""
+    table = np.empty((7, len(strike)))
+    table[0], table[1], table[2], table[3] = is_call, spot, strike, years
+    table[4], table[6] = rate, dividend
+
+    def at(vol: Floats) -> Greeks:
+        table[5] = vol
+        _spot_greeks(table, found := np.empty((len(Greeks._fields), len(vol))))
+        return Greeks._make([found[row] for row in range(len(found))])
+
+    return at
 
 
 _kernel = njit(cache=True, nogil=True, **OPTIONS)

@@ -11,7 +11,8 @@ from backtester.arrays import Floats, Ints
 from backtester.errors import StrategyError
 from backtester.market.chain import Chain
 from backtester.market.market import Market
-from backtester.pricing import Greeks, black_scholes_greeks, black_scholes_iv
+from backtester.pricing import Greeks, black_scholes_iv
+from backtester.pricing.black import greeks_by_vol
 from backtester.pricing.options import Options
 
 T = TypeVar("T")
@@ -39,13 +40,10 @@ class Moment:
 
     def quotes(self, *parts: Ints) -> Chain:
         """One chain for the same options, however often they are asked for."""
-        return self.once(
-            Moment._quotes, self, parts, about=tuple([part.tobytes() for part in parts])
-        )
-
-    def _quotes(self, parts: tuple[Ints, ...]) -> Chain:
-        ids = np.array(sorted(set(np.concatenate(parts).tolist()))) if parts[1:] else parts[0]
-        return Chain(self.market._valuation, ids)
+        ids = parts[0]
+        if parts[1:]:
+            ids = self.once(_union, parts, about=tuple([part.tobytes() for part in parts]))
+        return self.once(Chain, self.market._valuation, ids, about=(ids.tobytes(),))
 
     def listed(self) -> Chain:
         first, *others = map(self.market.chain, self.products)
@@ -54,6 +52,10 @@ class Moment:
     def closes(self, count: int) -> Floats:
         closes = self.market.history(self.market.product(self.products[0]).underlying, count)
         return closes[closes > 0]
+
+
+def _union(parts: tuple[Ints, ...]) -> Ints:
+    return np.array(sorted(set(np.concatenate(parts).tolist())))  # quicker than np.unique
 
 
 class Model(NamedTuple):
@@ -138,7 +140,11 @@ def _iv(options: HedgedOptions) -> Floats:
 def _greeks(options: HedgedOptions) -> Greeks:
     if options.chain._has_american():
         return _american(options).greeks(options.volatility, "rho")
-    return black_scholes_greeks(*options._terms, options.volatility, *options._kind)
+    return shared(options, _greeks_by_vol)(options.volatility)
+
+
+def _greeks_by_vol(options: HedgedOptions) -> Callable[[Floats], Greeks]:
+    return greeks_by_vol(*options._terms, *options._kind)
 
 
 def _american(options: HedgedOptions) -> Options:
