@@ -81,6 +81,8 @@ def test_a_repeat_is_one_contract_twice_in_one_day(is_long):
     numbers, bounds = np.array([0, 0, 1, 2, 1, 0, 2], np.int32), np.array([1, 4, 7])
     assert first_repeat(bounds, numbers, np.array([5, 3, 4]), is_long) == -1
     assert first_repeat(bounds[1:], numbers, np.array([5, 3, 5]), is_long) == 6
+    alike_then_not = np.array([0, 1, 0, 1, 1, 1], np.int32)
+    assert first_repeat(np.array([0, 2, 4, 6]), alike_then_not, np.arange(2), is_long) == 5
 
 
 @pytest.mark.parametrize(
