@@ -49,8 +49,6 @@ def _latest(given: list[tuple[Ints, Array] | dict[int, Any]], wanted: Ints) -> p
     if len({part.dtype.kind in "biuf" for part in values}) > 1:
         values = [part.astype(object) for part in values]
     keys, tags = np.concatenate(trades), np.concatenate(values)
-    if tags.dtype != object and np.array_equal(keys, wanted):
-        return pd.Series(tags)
     order = keys.argsort(kind="stable")
     rows = order[keys[order].searchsorted(wanted, "right") - 1] if len(keys) else order
     if len(keys) and tags.dtype != object and (keys[rows] == wanted).all():

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 
@@ -54,15 +55,13 @@ class Quotes:
                 f"{to_date(repeat[1])}. Remove the wrong one, or tell them apart by 'session'."
             )
         self.kind = _KINDS[table.name]
-        self._blocks: dict[int, Columns] = {}  # by day, as are the next two
-        self._starts: dict[int, int] = {}
-        self._stops: dict[int, int] = {}
+        self._blocks: dict[int, Columns] = {}  # by day
+        self._spans: dict[int, tuple[int, int]] = {}  # within the day's block
         for block in self._rows.blocks:
             fields = tuple(block.columns.get(name, ABSENT) for name in FIELDS)
             days, bounds = block.days.tolist(), block.bounds.tolist()
             self._blocks |= dict.fromkeys(days, (self.ids, as_taken(block.number), fields))
-            self._starts.update(zip(days, bounds, strict=False))
-            self._stops.update(zip(days, bounds[1:], strict=True))
+            self._spans.update(zip(days, pairwise(bounds), strict=True))
         self._days: dict[int, DayRows] = {}
         self._histories: dict[tuple[int, str], tuple[Ints, Floats]] = {}
         self._most_histories = _HISTORIES_KEPT
@@ -74,9 +73,9 @@ class Quotes:
     def on(self, day: int) -> DayRows | None:
         if (found := self._days.get(day)) or day not in self._blocks:
             return found
-        start, stop = self._starts[day], self._stops[day]
+        start, stop = span = self._spans[day]
         self._rows.note_read(stop - start)
-        found = DayRows(self.kind, self._blocks[day], (start, stop))
+        found = DayRows(self.kind, self._blocks[day], span)
         if self._keeps_days:
             self._days[day] = found
         return found

@@ -158,23 +158,16 @@ def has_any_quote(fields: Fields, span: Span) -> bool:
 
 
 @step
-def has_only_quotes(fields: Fields) -> bool:
-    return not len(fields[_OPEN]) + len(fields[_CLOSE]) + len(fields[_SETTLEMENT])
-
-
-@step
-def bid_and_ask(fields: Fields, row: int) -> tuple[float, float]:
-    bid, ask = _at(fields[_BID], row), _price(fields[_ASK], row)
-    return (np.nan, np.nan) if bid > ask else (bid, ask)  # a crossed quote is no quote
-
-
-@step
 def closing_prices(
     fields: Fields, row: int, prefer_mid: bool, is_opened: bool
 ) -> tuple[float, float, float, float]:
     """The bid, the ask, the price and the mark."""
-    bid, ask = bid_and_ask(fields, row)
+    bid, ask = _at(fields[_BID], row), _price(fields[_ASK], row)
+    if bid > ask:  # a crossed quote is no quote
+        bid = ask = np.nan
     mid = (bid + ask) / 2
+    if not len(fields[_OPEN]) + len(fields[_CLOSE]) + len(fields[_SETTLEMENT]):
+        return bid, ask, mid, mid  # as below, and sooner for a table of quotes alone
     close, settlement = _traded(fields, _CLOSE, row), _price(fields[_SETTLEMENT], row)
     price = mid if prefer_mid and mid == mid else _first_known(close, settlement, mid)
     mark = _first_known(settlement, mid, close)

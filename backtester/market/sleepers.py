@@ -45,7 +45,7 @@ class Sleepers:
             if quotes.kind != OPTION:
                 self.briefs["is_awake"][quotes.ids] = True
         self._awake_today = np.empty(len(self.briefs), np.int64)  # room for the kernel to work in
-        self._owed: DayRows | None = None  # from the first row that may be owed to the last
+        self._owed: tuple[Columns, Span] | None = None  # every owed row lies within these
         self._unopened: tuple[DayRows, int, int] | None = None  # with its day and session
 
     @property
@@ -60,10 +60,12 @@ class Sleepers:
     def close(self, rows: DayRows, day: int, session: int) -> None:
         """Closes those that are awake, and notes the others."""
         self._unopened = None
-        if self._owed is None or self._owed.block is not rows.block:
+        start, stop = rows.span
+        if self._owed is not None and self._owed[0] is rows.block:
+            start = self._owed[1][0]
+        else:
             self.wake_all()
-            self._owed = DayRows(OPTION, rows.block, rows.span)
-        self._owed.span = self._owed.span[0], rows.span[1]
+        self._owed = rows.block, (start, stop)
         today = (day, session, self._prefer_mid)
         _note_close(self._board, self.briefs, rows.block, rows.span, *today, self._awake_today)
 
@@ -71,13 +73,13 @@ class Sleepers:
         if self._unopened is not None and not self.briefs["is_awake"][ids].all():
             self.wake_all()
         if self._owed is not None:
-            _wake(self._board, self.briefs, self._owed.block, as_taken(ids), self._prefer_mid)
+            _wake(self._board, self.briefs, self._owed[0], as_taken(ids), self._prefer_mid)
         if for_good:
             self.briefs["is_awake"][ids] = True
 
     def wake_all(self) -> None:
-        if (owed := self._owed) is not None:
-            _wake_all(self._board, self.briefs, owed.block, owed.span, self._prefer_mid)
+        if self._owed is not None:
+            _wake_all(self._board, self.briefs, *self._owed, self._prefer_mid)
         if self._unopened is not None:
             rows, day, session = self._unopened
             steps.open_session(self._board, rows.block, rows.span, day, session, DAY, OPTION, True)
@@ -103,45 +105,20 @@ def _note_close(
     prefer_mid: bool,
     awake: Ints,
 ) -> None:
-    when = day, session, steps.has_any_quote(block[VALUES], span)
-    # Told which it is, the compiler makes the loop for bids and asks alone far shorter.
-    if steps.has_only_quotes(block[VALUES]):
-        count = _note(briefs, block, span, when, prefer_mid, awake, True)
-    else:
-        count = _note(briefs, block, span, when, prefer_mid, awake, False)
-    for place in range(count):
-        _catch_up(board[awake[place]], briefs[awake[place]], block, prefer_mid)
-
-
-@step
-def _note(
-    briefs: Array,
-    block: Columns,
-    span: Span,
-    when: tuple[int, int, bool],
-    prefer_mid: bool,
-    awake: Ints,
-    has_only_quotes: bool,
-) -> int:
-    """Returns how many are awake."""
-    (day, session, is_quoted), count = when, 0
+    is_quoted, count = steps.has_any_quote(block[VALUES], span), 0
     for row in steps.rows_in(span):
         id = steps.id_at(block, row)
-        if has_only_quotes:
-            bid, ask = steps.bid_and_ask(block[VALUES], row)
-            fair = mark = (bid + ask) / 2
-        else:
-            bid, ask, price, mark = steps.closing_prices(block[VALUES], row, prefer_mid, False)
-            fair = steps.fair_price(bid, ask, price)
+        bid, ask, price, mark = steps.closing_prices(block[VALUES], row, prefer_mid, False)
         brief = briefs[id]
-        brief["fair"], brief["earlier_mark"] = fair, brief["mark"]
+        brief["fair"], brief["earlier_mark"] = steps.fair_price(bid, ask, price), brief["mark"]
         brief["row"], brief["day"], brief["session"] = row, day, session
         brief["is_quoted"], brief["is_owed"] = is_quoted, True
         if mark == mark:
             brief["mark"], brief["marked_day"] = mark, day
         if brief["is_awake"]:
             awake[count], count = id, count + 1
-    return count
+    for place in range(count):
+        _catch_up(board[awake[place]], briefs[awake[place]], block, prefer_mid)
 
 
 @kernel

@@ -55,7 +55,7 @@ class Moment:
 
 
 def _union(parts: tuple[Ints, ...]) -> Ints:
-    return np.array(sorted(set(np.concatenate(parts).tolist())))  # quicker than np.unique
+    return np.unique(np.concatenate(parts))
 
 
 class Model(NamedTuple):
