@@ -4,9 +4,11 @@ from pathlib import Path
 import pytest
 from hypothesis import settings
 
+from backtester import compiled
 from backtester.own_process import collect_seldom
 
 collect_seldom()
+compiled._go_direct = lambda dispatcher: None  # so that the fixture below sees every call
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=50, database=None)
 settings.load_profile("seeded")
 
@@ -27,6 +29,12 @@ def private_cache(tmp_path_factory):
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("BACKTEST_CACHE", str(tmp_path_factory.mktemp("cache")))
         yield
+
+
+@pytest.fixture(autouse=True)
+def unchecked_kernels_meet_one_set_of_types():
+    yield
+    assert not {each: each.signatures for each in compiled.UNCHECKED if len(each.signatures) > 1}
 
 
 @pytest.fixture(scope="session")

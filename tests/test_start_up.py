@@ -52,7 +52,7 @@ def test_the_rehearsal_starts_early_only_until_the_ledger_is_compiled(monkeypatc
     rehearsal.rehearse()
     rehearsal.start_if_first()
     assert not started
-    monkeypatch.setattr(ledger_kernels.post, "_cache", SimpleNamespace(cache_path=tmp_path))
+    monkeypatch.setattr(ledger_kernels.pnl, "_cache", SimpleNamespace(cache_path=tmp_path))
     rehearsal.start_if_first()
     assert started == [1]
 

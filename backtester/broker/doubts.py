@@ -6,7 +6,7 @@ from backtester.arrays import Array, Floats, Ints, Record, records_at
 from backtester.broker.ledger import Ledger
 from backtester.broker.ledger_kernels import EXPIRY
 from backtester.broker.legs import Doubt
-from backtester.compiled import kernel, step
+from backtester.compiled import step, unchecked
 from backtester.market.board_kernels import DAY, THIN_DAY, has_quotes
 from backtester.rules.terms import FUTURE, OPTION, tick_at
 
@@ -115,7 +115,7 @@ class Doubts:
         self._cases.append(cases)
 
 
-@kernel
+@unchecked
 def _far_fills(
     fills: Array, board: Array, specs: Array, terms: Array, day: int, bell: int, places: Ints
 ) -> int:

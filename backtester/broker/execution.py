@@ -18,7 +18,7 @@ from backtester.broker.offers.occasion import ANY_OPENING, OCCASION, Offer
 from backtester.broker.order_log import OrderLog
 from backtester.broker.orders import Order, Purpose, Ticket
 from backtester.broker.working import Working
-from backtester.compiled import kernel
+from backtester.compiled import unchecked
 from backtester.errors import StrategyError
 from backtester.rules.days import NEVER
 from backtester.rules.terms import INDEX
@@ -200,7 +200,7 @@ class Execution:
             board.notices.add(message, count, f"{board.date}, {what}")
 
 
-@kernel
+@unchecked
 def _take_fills(legs: Array, board: Array) -> tuple[int, int, int, int]:
     """Counts the fills against the order and the market's volume.
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from backtester.arrays import Array, Floats, Ints, Record
 from backtester.broker.legs import DUST
-from backtester.compiled import allocating, kernel, step
+from backtester.compiled import allocating, kernel, step, unchecked
 from backtester.rules.terms import FUTURE, OPTION
 
 # One book's position in one contract. `next` chains the positions that share a hash bucket,
@@ -87,7 +87,7 @@ def rehash(positions: Array, buckets: Ints, count: int) -> None:
         _link(positions, buckets, slot)
 
 
-@kernel
+@unchecked
 def post(
     legs: Array,
     accounts: Array,
@@ -319,7 +319,7 @@ def _point_past(position: Record, positions: Array, book: Record) -> None:
         book["newest"] = position["older"]
 
 
-@kernel
+@unchecked
 def slots_of(books: Array, id: int, positions: Array, slots: Ints) -> None:
     slot = books[id]["newest"]
     for place in range(len(slots)):
@@ -376,7 +376,7 @@ def pnl(
     return total
 
 
-@kernel
+@unchecked
 def gains(
     books: Array, positions: Array, holdings: Array, board: Array, ids: Ints, found: Floats
 ) -> None:

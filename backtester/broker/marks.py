@@ -6,7 +6,7 @@ import numpy as np
 
 from backtester.arrays import Array, Floats, Ints
 from backtester.broker.ledger import Ledger
-from backtester.compiled import kernel
+from backtester.compiled import unchecked
 from backtester.errors import DataError
 from backtester.market.chain import Chain
 from backtester.market.market import Market
@@ -82,7 +82,7 @@ def mark_unquoted(ledger: Ledger, market: Market, model: MarkModel) -> Ints:
     return ids
 
 
-@kernel
+@unchecked
 def _survey(held: Ints, board: Array, specs: Array, day: int) -> tuple[int, int, int]:
     unquoted, linear, first = 0, 0, NEVER
     for id in held:

@@ -7,7 +7,7 @@ from backtester.broker.ledger import Ledger
 from backtester.broker.legs import DUST
 from backtester.broker.orders import TIMINGS, Ticket
 from backtester.broker.resizing import has_odd_lots
-from backtester.compiled import kernel
+from backtester.compiled import unchecked
 from backtester.errors import StrategyError
 from backtester.rules.terms import INDEX
 
@@ -62,7 +62,7 @@ class OrderLog:
         return rows[which]
 
 
-@kernel
+@unchecked
 def _enter(
     legs: Array,
     specs: Array,

@@ -15,9 +15,9 @@ from pathlib import Path
 
 def start_if_first() -> None:
     """Ahead of the command's imports and loading, where no order has ever been booked."""
-    from backtester.broker.ledger_kernels import post
+    from backtester.broker.ledger_kernels import pnl
 
-    stats = getattr(post, "stats", None)  # which it lacks if Numba is switched off
+    stats = getattr(pnl, "stats", None)  # which it lacks if Numba is switched off
     if stats and not any(Path(stats.cache_path).glob("ledger_kernels.post-*")):
         start()
 

@@ -7,7 +7,7 @@ from backtester.broker.credit import MarginStatus
 from backtester.broker.ledger import STATEMENT, Ledger
 from backtester.broker.ledger_kernels import statement, value
 from backtester.broker.order_log import OrderLog
-from backtester.compiled import kernel
+from backtester.compiled import unchecked
 from backtester.market.rates import Curve, rate_for
 from backtester.market.valuation import Valuation
 from backtester.notices import NO_ORDERS
@@ -88,7 +88,7 @@ class Journal:
             notices.add("Equity fell to zero or below, so returns and ratios are undefined")
 
 
-@kernel
+@unchecked
 def _close_day(
     ledger: tuple[Array, Array, Array, Ints, Array],
     first_fill: int,

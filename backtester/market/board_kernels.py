@@ -3,7 +3,7 @@
 import numpy as np
 
 from backtester.arrays import Array, Bools, Floats, Ints, Record
-from backtester.compiled import kernel, step
+from backtester.compiled import kernel, step, unchecked
 
 _TODAY = ("open", "high", "low", "close", "volume", "settlement", "open_interest", "bid", "ask")
 BOARD = np.dtype(
@@ -190,7 +190,7 @@ def have_traded(board: Array, ids: Ints, day: int, out: Bools) -> None:
         out[place] = quote["day"] == day and (has_price or quote["volume"] > 0)
 
 
-@kernel
+@unchecked
 def alive(ids: Ints, specs: Array, product: int, day: int, out: Ints) -> tuple[int, bool]:
     """Copies out those of this product that still trade. Returns how many, and if they ascend."""
     count, ascend, latest = 0, True, -1

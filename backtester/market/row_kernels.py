@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from backtester.arrays import Array, Floats, Record
-from backtester.compiled import kernel, step
+from backtester.compiled import kernel, step, unchecked
 from backtester.market.board_kernels import (
     LATE,
     NIGHT,
@@ -127,7 +127,7 @@ def offer_ranges(board: Array, block: Columns, span: Span, session: int) -> None
             quote["print_value"] = _first_known(_price(settlements, row), mid, np.nan)
 
 
-@kernel
+@unchecked
 def close_session(
     board: Array,
     block: Columns,

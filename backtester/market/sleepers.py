@@ -7,7 +7,7 @@ is brought up to date when somebody looks. An option that has been ordered stays
 import numpy as np
 
 from backtester.arrays import Array, Ints, Record, as_taken
-from backtester.compiled import kernel, step
+from backtester.compiled import kernel, step, unchecked
 from backtester.market import row_kernels as steps
 from backtester.market.board_kernels import DAY, set_mark
 from backtester.market.daily_rows import VALUES, Columns
@@ -94,7 +94,7 @@ def _open(board: Array, briefs: Array, block: Columns, span: Span, day: int, ses
             steps.open_row(board[id], block[VALUES], row, day, session, OPTION, True)
 
 
-@kernel
+@unchecked
 def _note_close(
     board: Array,
     briefs: Array,

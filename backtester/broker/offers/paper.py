@@ -6,7 +6,7 @@ from backtester.arrays import Array, Record
 from backtester.broker.legs import Doubt
 from backtester.broker.offers.occasion import add_rules, can_trade, has_print, has_row
 from backtester.broker.offers.quotes import offer_quote
-from backtester.compiled import kernel, step
+from backtester.compiled import kernel, step, unchecked
 from backtester.market.board_kernels import DAY, LATE, NIGHT, has_quotes
 from backtester.rules.days import MINUTE
 
@@ -27,7 +27,7 @@ def just_seen(legs: Array, board: Array, specs: Array, terms: Array, occasion: A
     return add_rules(legs, board, terms, when["day"])
 
 
-@kernel
+@unchecked
 def seen_close(legs: Array, board: Array, specs: Array, terms: Array, occasion: Array) -> int:
     when = occasion[0]
     for leg in legs:
