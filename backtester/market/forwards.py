@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from backtester.arrays import Array, Floats, Ints, Record, grown
-from backtester.compiled import kernel, step
+from backtester.compiled import step, unchecked
 from backtester.market.board import Board
 from backtester.market.contracts import is_pair, series_span, strike_of
 from backtester.market.rates import Curve, rate_for
@@ -19,6 +19,7 @@ PARITY_STRIKES = 5
 # `source`, or from PARITY.
 _PLACES = ("first_future", "last_future", "start", "stop")
 _SERIES = np.dtype([(name, "i8") for name in (*_PLACES, "stamp", "source")] + [("level", "f8")])
+_PAIR = np.dtype([("key", "i8"), ("gap", "f8")])
 PARITY, NO_SOURCE = -1, -2
 
 
@@ -38,12 +39,15 @@ class QuotedForwards:
         board, contracts = self._board, self._board.contracts
         if self._contract_count != len(contracts):
             self._start_again()
-        prices = board.rows_and_briefs()
-        market = (*prices, contracts.specs, board.terms.table, curve, board.day, board.clock.now)
+        assert ids.shape == out.shape  # which the kernel takes on trust
+        rows, briefs = board.rows_and_briefs()
         unlisted, used_rate = 0, False
         while unlisted >= 0:
-            known = (self._series, self._pool, *self._by_key, self._closest)
-            unlisted, missing, by_parity = _find(ids, out, *market, known, self._stamp)
+            unlisted, missing, by_parity = _find(
+                ids, out, rows, briefs, contracts.specs, board.terms.table, curve, board.day,
+                board.clock.now, self._stamp, self._series, self._pool, self._keys, self._ids,
+                self._pairs, self._closest,
+            )  # fmt: skip
             used_rate |= by_parity
             if unlisted >= 0:
                 self._list(unlisted)
@@ -56,7 +60,8 @@ class QuotedForwards:
         self._contract_count, self._used = len(contracts), 1
         self._series, self._pool = np.zeros(len(contracts.series), _SERIES), np.zeros(64, int)
         self._series["first_future"] = not contracts.has_futures  # so that none needs listing
-        self._by_key = contracts.by_key()
+        self._keys, self._ids = contracts.by_key()
+        self._pairs = np.empty(len(contracts) // 2, _PAIR)  # room for the kernel to work in
 
     def _list(self, series: int) -> None:
         futures, first = self._board.contracts.futures_for(series), self._used
@@ -73,7 +78,7 @@ class QuotedForwards:
                 board.note_read(contracts.in_series(series) if source < 0 else np.array([source]))
 
 
-@kernel
+@unchecked
 def _find(
     ids: Ints,
     out: Floats,
@@ -84,11 +89,15 @@ def _find(
     curve: Curve,
     day: int,
     now: int,
-    known: tuple[Array, Ints, Ints, Ints, Floats],
     stamp: int,
+    series: Array,
+    pool: Ints,
+    keys: Ints,
+    ids_by_key: Ints,
+    pairs: Array,
+    closest: Floats,
 ) -> tuple[int, int, bool]:
     """Stops at the first series that is not in the pool, and names it; otherwise gives -1."""
-    series, pool, keys, ids_by_key, closest = known
     missing, by_parity = 0, False
     for place in range(len(ids)):
         spec = specs[ids[place]]
@@ -110,9 +119,8 @@ def _find(
                 own["source"] = PARITY
                 if own["stop"] == 0:
                     own["start"], own["stop"] = series_span(keys, spec["series"])
-                own["level"] = _by_parity(
-                    own, keys, ids_by_key, (board, briefs), closest, day, growth
-                )
+                listed, nearest = _list_pairs(own, keys, ids_by_key, (board, briefs), day, pairs)
+                own["level"] = _by_parity(pairs, listed, nearest, closest, growth)
         by_parity |= own["source"] == PARITY
         if own["level"] > 0:
             out[place] = own["level"]
@@ -122,30 +130,37 @@ def _find(
 
 
 @step
-def _by_parity(
-    own: Record,
-    keys: Ints,
-    ids: Ints,
-    prices: tuple[Array, Array],
-    closest: Floats,
-    day: int,
-    growth: float,
-) -> float:
+def _list_pairs(
+    own: Record, keys: Ints, ids: Ints, prices: tuple[Array, Array], day: int, pairs: Array
+) -> tuple[int, int]:
+    """Each strike's key and its C - P. Returns how many, and where the two are closest."""
+    count, nearest, least = 0, 0, np.inf
+    slot, one = np.uint64(own["start"]), np.uint64(1)  # unsigned, to spare tests of the sign
+    while slot + one < own["stop"]:
+        if is_pair(keys[slot], keys[slot + one]):
+            call, put = np.uint64(ids[slot]), np.uint64(ids[slot + one])
+            gap, pair = _fair(prices, call, day) - _fair(prices, put, day), pairs[np.uint64(count)]
+            pair["key"], pair["gap"] = keys[slot], gap
+            if abs(gap) < least:
+                nearest, least = count, abs(gap)
+            count, slot = count + 1, slot + one
+        slot += one
+    return count, nearest
+
+
+@step
+def _by_parity(pairs: Array, listed: int, nearest: int, closest: Floats, growth: float) -> float:
     """The median of K + (C - P) e^rT over the strikes where call and put are closest in price."""
     for place in range(PARITY_STRIKES):
         closest[0, place] = np.inf
     worst, widest, count = 0, np.inf, 0
-    slot, one = np.uint64(own["start"]), np.uint64(1)  # unsigned, to spare tests of the sign
-    while slot + one < own["stop"]:
-        call, put, key = np.uint64(ids[slot]), np.uint64(ids[slot + one]), keys[slot]
-        if not is_pair(key, keys[slot + one]):
-            slot += one
-            continue
-        gap, slot = _fair(prices, call, day) - _fair(prices, put, day), slot + one + one
-        if abs(gap) < widest:
+    first = nearest - PARITY_STRIKES if nearest > PARITY_STRIKES else 0
+    for turn in range(first, first + listed):  # from near the money, so that few are replaced
+        pair = pairs[np.uint64(turn if turn < listed else turn - listed)]
+        if abs(pair["gap"]) < widest:
             count += widest == np.inf
-            closest[0, worst] = abs(gap)
-            closest[1, worst] = strike_of(key) + gap * growth
+            closest[0, worst] = abs(pair["gap"])
+            closest[1, worst] = strike_of(pair["key"]) + pair["gap"] * growth
             worst, widest = 0, closest[0, 0]
             for place in range(1, PARITY_STRIKES):
                 if closest[0, place] > widest:

@@ -19,7 +19,7 @@ def test_a_rate_is_interpolated_as_numpy_does(rates, days):
     assert rate_for(curve, days) == pytest.approx(np.interp(days, *curve), abs=1e-15)
 
 
-@pytest.mark.parametrize("pairs", [1, 2, 4, 5, 9])
+@pytest.mark.parametrize("pairs", [1, 2, 4, 5, 9, 40])
 def test_each_expirys_forward_is_the_median_of_its_closest_pairs(pairs):
     random, rows, expected, found = np.random.default_rng(pairs), [], {}, {}
     for expiry in ("202401", "202402", "202403"):
@@ -40,6 +40,23 @@ def test_each_expirys_forward_is_the_median_of_its_closest_pairs(pairs):
 
     backtest(Look, MarketData(options=options), **FREE)
     assert found == pytest.approx(expected)
+
+
+@pytest.mark.parametrize("below", [0, 20])
+def test_of_two_strikes_that_are_as_near_the_money_the_lower_counts(below):
+    gaps = np.array([*range(200 + below, 200, -1), 125, 75, 40, 10, -60, -125, -200], float)
+    strikes = 17_000.0 + 100 * np.arange(-below, 7)
+    terms = {"date": DAYS[0], "product": "TXO", "expiry": "202401", "strike": strikes}
+    sides = [
+        pd.DataFrame({**terms, "right": r, "close": 300 + p}) for r, p in (("C", gaps), ("P", 0))
+    ]
+
+    class Look(Strategy):
+        def on_close(self, market):
+            self.record(forward=market.chain("TXO").forward[0])
+
+    result = backtest(Look, MarketData(options=pd.concat(sides)), **FREE)
+    assert result.records["forward"].item() == 17_240  # of 17,125, 17,175, 17,240, 17,310, 17,340
 
 
 @pytest.mark.parametrize("looks", [False, True])
