@@ -5,6 +5,7 @@ import numpy as np
 from backtester.arrays import Array, Bools, Floats, Ints, grown, read_only
 from backtester.market import board_kernels as kernels
 from backtester.market import row_kernels
+from backtester.market.daily_rows import IDS
 from backtester.market.lot_sizes import multipliers_on
 from backtester.market.made_bars import MadeBars
 from backtester.market.quote_kernels import show_quotes
@@ -296,9 +297,10 @@ class Board:
         ids = self._unlisted[:0]
         for each in self._day_rows:
             if not len(ids):
-                ids = self._alive(each.contract, product)
+                ids = self._alive(each.block[IDS], each.numbers, product)
         if len(self._unlisted):
-            extra = self._alive(read_only(self._unlisted), product)
+            every = np.arange(len(self._unlisted), dtype=np.int32)
+            extra = self._alive(read_only(self._unlisted), read_only(every), product)
             rows = self.rows
             seen = extra[(rows["last_mark"][extra] >= 0) | (rows["quoted_at"][extra] > 0)]
             if len(seen):
@@ -309,9 +311,9 @@ class Board:
                 ids = self._listed[product]
         return ids
 
-    def _alive(self, ids: Ints, product: int) -> Ints:
-        kept = np.empty(len(ids), np.int64)
-        count, ascend = kernels.alive(ids, self.contracts.specs, product, self.live_from, kept)
+    def _alive(self, ids: Ints, places: Array, product: int) -> Ints:
+        kept, specs = np.empty(len(places), np.int64), self.contracts.specs
+        count, ascend = kernels.alive(ids, places, specs, product, self.live_from, kept)
         return kept[:count] if ascend else np.sort(kept[:count])
 
     def _todays(self, night: bool) -> list[DayRows]:

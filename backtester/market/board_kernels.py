@@ -191,10 +191,16 @@ def have_traded(board: Array, ids: Ints, day: int, out: Bools) -> None:
 
 
 @unchecked
-def alive(ids: Ints, specs: Array, product: int, day: int, out: Ints) -> tuple[int, bool]:
-    """Copies out those of this product that still trade. Returns how many, and if they ascend."""
+def alive(
+    ids: Ints, places: Array, specs: Array, product: int, day: int, out: Ints
+) -> tuple[int, bool]:
+    """Copies out those of `ids[places]` that are of this product and still trade.
+
+    Returns how many, and if they ascend.
+    """
     count, ascend, latest = 0, True, -1
-    for id in ids:
+    for place in places:
+        id = ids[np.uint64(place)]
         spec = specs[np.uint64(id)]
         if spec["product"] == product and spec["last_day"] >= day:
             ascend &= latest < id

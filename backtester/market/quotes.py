@@ -6,10 +6,19 @@ from itertools import pairwise
 
 import numpy as np
 
-from backtester.arrays import Floats, Ints, as_taken, is_among, read_only
+from backtester.arrays import Array, Floats, Ints, as_taken, is_among, read_only
 from backtester.errors import DataError
 from backtester.market.contracts import Contracts
-from backtester.market.daily_rows import FIELDS, VALUES, Block, Columns, DailyRows, FrameRows
+from backtester.market.daily_rows import (
+    FIELDS,
+    IDS,
+    NUMBERS,
+    VALUES,
+    Block,
+    Columns,
+    DailyRows,
+    FrameRows,
+)
 from backtester.market.factorize import LONG, first_repeat
 from backtester.market.first_days import refuse_months_as_dates
 from backtester.market.table import ABSENT, Table
@@ -34,10 +43,13 @@ class DayRows:
     block: Columns
     span: tuple[int, int]
 
+    @property
+    def numbers(self) -> Array:
+        return self.block[NUMBERS][slice(*self.span)]
+
     @cached_property
     def contract(self) -> Ints:
-        ids, numbers, _ = self.block
-        return read_only(ids.take(numbers[slice(*self.span)]))
+        return read_only(self.block[IDS].take(self.numbers))
 
     def column(self, field: str) -> Floats:
         return self.block[VALUES][FIELDS.index(field)][slice(*self.span)]

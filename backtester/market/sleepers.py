@@ -6,7 +6,7 @@ is brought up to date when somebody looks. An option that has been ordered stays
 
 import numpy as np
 
-from backtester.arrays import Array, Ints, Record, as_taken
+from backtester.arrays import Array, Ints, Record, as_taken, has_all
 from backtester.compiled import kernel, step, unchecked
 from backtester.market import row_kernels as steps
 from backtester.market.board_kernels import DAY, set_mark
@@ -41,9 +41,10 @@ class Sleepers:
     def __init__(self, store: Store, board: Array, prefer_mid: bool) -> None:
         self._board, self._prefer_mid = board, prefer_mid
         self.briefs = store.pages.zeros(len(store.contracts), BRIEF)
+        self._is_awake = self.briefs["is_awake"]
         for quotes in store.day_quotes:
             if quotes.kind != OPTION:
-                self.briefs["is_awake"][quotes.ids] = True
+                self._is_awake[quotes.ids] = True
         self._awake_today = np.empty(len(self.briefs), np.int64)  # room for the kernel to work in
         self._owed: tuple[Columns, Span] | None = None  # every owed row lies within these
         self._unopened: tuple[DayRows, int, int] | None = None  # with its day and session
@@ -70,12 +71,14 @@ class Sleepers:
         _note_close(self._board, self.briefs, rows.block, rows.span, *today, self._awake_today)
 
     def wake(self, ids: Ints, for_good: bool = False) -> None:
-        if self._unopened is not None and not self.briefs["is_awake"][ids].all():
+        if for_good and has_all(self._is_awake[ids]):
+            return
+        if self._unopened is not None and not has_all(self._is_awake[ids]):
             self.wake_all()
         if self._owed is not None:
             _wake(self._board, self.briefs, self._owed[0], as_taken(ids), self._prefer_mid)
         if for_good:
-            self.briefs["is_awake"][ids] = True
+            self._is_awake[ids] = True
 
     def wake_all(self) -> None:
         if self._owed is not None:

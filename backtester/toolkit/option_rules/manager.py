@@ -220,8 +220,10 @@ class TradeManager:
                 self.close(trade, "part_filled", together=False)
 
     def _note_entry(self, market: Market, trade: OpenTrade, legs: Array) -> None:
-        money = legs["done_value"] * market._board.multipliers(legs["contract"])
-        trade.premium = round(sum(money[legs["kind"] == OPTION].tolist(), 0.0), 6)
+        columns = legs["done_value"], market._board.multipliers(legs["contract"]), legs["kind"]
+        rows = zip(*[column.tolist() for column in columns], strict=True)
+        money = [points * multiplier for points, multiplier, kind in rows if kind == OPTION]
+        trade.premium = round(sum(money, 0.0), 6)
         trade.opened = trading_day_of(market, self._ledger.books["opened"][trade.book])
         self._opened += 1
 
