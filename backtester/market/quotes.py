@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import pairwise
 
 import numpy as np
 
@@ -32,7 +31,7 @@ _KINDS = {"futures": FUTURE, "options": OPTION, "index": INDEX, "stocks": INDEX}
 _ROWS_KEPT, _HISTORIES_KEPT = 2**20, 4096
 
 
-@dataclass(eq=False)
+@dataclass(eq=False, slots=True)
 class DayRows:
     """One table's rows for one day, in no particular order, with each contract at most once.
 
@@ -47,7 +46,7 @@ class DayRows:
     def numbers(self) -> Array:
         return self.block[NUMBERS][slice(*self.span)]
 
-    @cached_property
+    @property
     def contract(self) -> Ints:
         return read_only(self.block[IDS].take(self.numbers))
 
@@ -67,30 +66,30 @@ class Quotes:
                 f"{to_date(repeat[1])}. Remove the wrong one, or tell them apart by 'session'."
             )
         self.kind = _KINDS[table.name]
-        self._blocks: dict[int, Columns] = {}  # by day
-        self._spans: dict[int, tuple[int, int]] = {}  # within the day's block
+        self._places: dict[int, int] = {}  # of each day, in these lists
+        self._blocks: list[Columns] = []
+        self._starts: list[int] = []
+        self._stops: list[int] = []
         for block in self._rows.blocks:
             fields = tuple(block.columns.get(name, ABSENT) for name in FIELDS)
             days, bounds = block.days.tolist(), block.bounds.tolist()
-            self._blocks |= dict.fromkeys(days, (self.ids, as_taken(block.number), fields))
-            self._spans.update(zip(days, pairwise(bounds), strict=True))
-        self._days: dict[int, DayRows] = {}
+            self._places.update({day: place for place, day in enumerate(days, len(self._blocks))})
+            self._blocks += [(self.ids, as_taken(block.number), fields)] * len(days)
+            self._starts += bounds[:-1]
+            self._stops += bounds[1:]
         self._histories: dict[tuple[int, str], tuple[Ints, Floats]] = {}
         self._most_histories = _HISTORIES_KEPT
-        size = sum(int(block.bounds[-1] - block.bounds[0]) for block in self._rows.blocks)
-        self.width = size / max(len(self._blocks), 1)  # in rows a day
-        # For the next run on a short table. A long one's would be gone before it came round again.
-        self._keeps_days = size <= _ROWS_KEPT
+        size = sum(self._stops) - sum(self._starts)
+        self.width = size / max(len(self._places), 1)  # in rows a day
+        self._is_long = size > _ROWS_KEPT  # a short table's pages stay, for the next run
 
     def on(self, day: int) -> DayRows | None:
-        if (found := self._days.get(day)) or day not in self._blocks:
-            return found
-        start, stop = span = self._spans[day]
-        self._rows.note_read(stop - start)
-        found = DayRows(self.kind, self._blocks[day], span)
-        if self._keeps_days:
-            self._days[day] = found
-        return found
+        if (place := self._places.get(day)) is None:
+            return None
+        start, stop = self._starts[place], self._stops[place]
+        if self._is_long:
+            self._rows.note_read(stop - start)
+        return DayRows(self.kind, self._blocks[place], (start, stop))
 
     def history(self, id: int, field: str, through: int, count: int | None) -> tuple[Ints, Floats]:
         """When, and what. The values are a copy, so that nothing later can be reached by them."""
