@@ -1,4 +1,9 @@
-"""What each day leaves behind for the reports: the account's statement and its marks."""
+"""What each day leaves behind for the reports: the account's statement and its marks.
+
+Only reports read the marks' forwards, and parity reads a whole expiry. So with daily rows a forward
+that the day is sure to give is PUT_OFF, for `review` to find. Any other may need a warning, and is
+found at once.
+"""
 
 import numpy as np
 
@@ -8,13 +13,16 @@ from backtester.broker.ledger import STATEMENT, Ledger
 from backtester.broker.ledger_kernels import statement, value
 from backtester.broker.order_log import OrderLog
 from backtester.compiled import unchecked
+from backtester.market.forwards import has_parity
 from backtester.market.rates import Curve, rate_for
+from backtester.market.sleepers import Owed
 from backtester.market.valuation import Valuation
 from backtester.notices import NO_ORDERS
 from backtester.rules.days import YEAR
 
 EQUITY_COLUMNS = ("equity", *STATEMENT, "margin", "maintenance")
 MARK_COLUMNS = ("mark", "forward", "years", "rate", "multiplier", "quantity")
+PUT_OFF = np.inf
 _MARK = np.dtype([("day", "i8"), *((name, "f8") for name in MARK_COLUMNS if name != "forward")])
 
 
@@ -26,6 +34,7 @@ class Journal:
         self._ids, self._forwards = np.zeros(256, np.int64), np.zeros(256)
         self._marks = np.zeros(256, _MARK)
         self._days = self._fills = self._count = 0
+        self._puts_off = not (len(ledger.board.store.taped_days) or valuation.american.exist)
 
     def marks(self) -> dict[str, Array]:
         """The `id`, the `day` and MARK_COLUMNS, in order of day and id."""
@@ -44,15 +53,18 @@ class Journal:
             most = min(most, first + len(board.contracts))
             self._ids, self._forwards = grown(self._ids, most), grown(self._forwards, most)
             self._marks = grown(self._marks, most)
-        self._count, options = _close_day(
-            ledger.records(), self._fills, board.own_rows, board.contracts.specs, board.terms.table,
+        rows, owed = board.rows_and_owed()
+        self._count, options, unknown = _close_day(
+            ledger.records(), self._fills, rows, owed, board.contracts.specs, board.terms.table,
             self._valuation.curve(), board.day, board.clock.now, self.equity, self._days, self._ids,
-            self._forwards, self._marks, first,
+            self._forwards, self._marks, first, self._puts_off,
         )  # fmt: skip
         if margin is not None:
             self.equity[self._days, -2], self.equity[self._days, -1] = margin[1:3]
         self._days, self._fills = self._days + 1, ledger.fill_count
-        if options or settled or board.has_lot_sizes:
+        if options:
+            self._valuation.note_rate_used()
+        if unknown or settled or board.has_lot_sizes:
             self._complete_marks(slice(first, self._count), options, settled)
 
     def _complete_marks(
@@ -69,7 +81,6 @@ class Journal:
             self._marks["years"][ended] = 0.0
             self._marks["rate"][ended] = self._valuation.rate(0.0) if options else 0.0
         if options:
-            self._valuation.note_rate_used()
             self._valuation.fill_in_forwards(ids, forwards)
 
     def skip_fills(self) -> None:
@@ -93,6 +104,7 @@ def _close_day(
     ledger: tuple[Array, Array, Array, Ints, Array],
     first_fill: int,
     board: Array,
+    owed: Owed,
     specs: Array,
     terms: Array,
     curve: Curve,
@@ -104,13 +116,13 @@ def _close_day(
     forwards: Floats,
     marks: Array,
     first: int,
-) -> tuple[int, int]:
-    """Returns how many marks there now are, and how many of today's are options.
-
-    An option's forward is left NaN.
+    puts_off: bool,
+) -> tuple[int, int, int]:
+    """Returns how many marks there now are, how many of today's are options, and how many of
+    those have NaN for a forward that is still to be found.
     """
     accounts, positions, holdings, held, fills = ledger
-    account, count, options = accounts[0], first, 0
+    account, count, options, unknown = accounts[0], first, 0, 0
     equity[number, 0] = value(accounts, holdings, held, board, False)[0]
     statement(accounts, positions, holdings, board, equity[number, 1:])
     for place in range(first_fill - account["held"], account["fills"]):
@@ -123,10 +135,11 @@ def _close_day(
             row["multiplier"] = terms[spec["product"]]["multiplier"]
             row["quantity"] = holdings[id]["quantity"]
             if spec["right"] != 0:
-                forwards[count] = np.nan
+                can_wait = puts_off and has_parity(board, owed, specs, id, day)
+                forwards[count] = PUT_OFF if can_wait else np.nan
                 row["years"] = (spec["expires_at"] - now) / YEAR if spec["expires_at"] > now else 0
-                options += 1
+                options, unknown = options + 1, unknown + (not can_wait)
             count += 1
     for place in range(first, count if options else first):
         marks[place]["rate"] = rate_for(curve, marks[place]["years"] * 365)
-    return count, options
+    return count, options, unknown

@@ -11,7 +11,7 @@ from backtester.market.made_bars import MadeBars
 from backtester.market.quote_kernels import show_quotes
 from backtester.market.quotes import DayRows
 from backtester.market.sight import NOTHING, Sight
-from backtester.market.sleepers import NO_BRIEFS, Sleepers, can_sleep
+from backtester.market.sleepers import NOTHING_OWED, Owed, Sleepers, can_sleep
 from backtester.market.store import Store
 from backtester.market.tape import Tape
 from backtester.notices import Notices
@@ -92,11 +92,11 @@ class Board:
         if self._sleepers is not None:
             self._sleepers.wake(ids, for_good=True)
 
-    def rows_and_briefs(self) -> tuple[Array, Array]:
+    def rows_and_owed(self) -> tuple[Array, Owed]:
         """For a reader of options' fair prices, which needs to wake none after a close."""
         if self._sleepers is None or self.is_open:
-            return self.rows, NO_BRIEFS
-        return self.own_rows, self._sleepers.briefs
+            return self.rows, NOTHING_OWED
+        return self.own_rows, self._sleepers.owed
 
     @property
     def own_rows(self) -> Array:

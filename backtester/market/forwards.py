@@ -1,7 +1,6 @@
 """The forward that today's prices give each expiry: its future's, or else by put-call parity."""
 
 import math
-from typing import Any
 
 import numpy as np
 
@@ -10,7 +9,7 @@ from backtester.compiled import step, unchecked
 from backtester.market.board import Board
 from backtester.market.contracts import is_pair, series_span, strike_of
 from backtester.market.rates import Curve, rate_for
-from backtester.market.row_kernels import fair_price
+from backtester.market.sleepers import Owed, fair_today
 from backtester.rules.days import YEAR
 
 PARITY_STRIKES = 5
@@ -40,11 +39,11 @@ class QuotedForwards:
         if self._contract_count != len(contracts):
             self._start_again()
         assert ids.shape == out.shape  # which the kernel takes on trust
-        rows, briefs = board.rows_and_briefs()
+        rows, owed = board.rows_and_owed()
         unlisted, used_rate = 0, False
         while unlisted >= 0:
             unlisted, missing, by_parity = _find(
-                ids, out, rows, briefs, contracts.specs, board.terms.table, curve, board.day,
+                ids, out, rows, owed, contracts.specs, board.terms.table, curve, board.day,
                 board.clock.now, self._stamp, self._series, self._pool, self._keys, self._ids,
                 self._pairs, self._closest,
             )  # fmt: skip
@@ -83,7 +82,7 @@ def _find(
     ids: Ints,
     out: Floats,
     board: Array,
-    briefs: Array,
+    owed: Owed,
     specs: Array,
     terms: Array,
     curve: Curve,
@@ -119,7 +118,7 @@ def _find(
                 own["source"] = PARITY
                 if own["stop"] == 0:
                     own["start"], own["stop"] = series_span(keys, spec["series"])
-                listed, nearest = _list_pairs(own, keys, ids_by_key, (board, briefs), day, pairs)
+                listed, nearest = _list_pairs(own, keys, ids_by_key, board, owed, day, pairs)
                 own["level"] = _by_parity(pairs, listed, nearest, closest, growth)
         by_parity |= own["source"] == PARITY
         if own["level"] > 0:
@@ -130,16 +129,28 @@ def _find(
 
 
 @step
+def has_parity(board: Array, owed: Owed, specs: Array, id: int, day: int) -> bool:
+    """Whether this option and its opposite, which is mostly next to it, give a forward today."""
+    spec = specs[id]
+    other = id + spec["right"]
+    if not 0 <= other < len(specs) or specs[other]["series"] != spec["series"]:
+        return False
+    gap = fair_today(board, owed, id, day) - fair_today(board, owed, other, day)
+    return specs[other]["strike"] == spec["strike"] and spec["strike"] + spec["right"] * gap > 0
+
+
+@step
 def _list_pairs(
-    own: Record, keys: Ints, ids: Ints, prices: tuple[Array, Array], day: int, pairs: Array
+    own: Record, keys: Ints, ids: Ints, board: Array, owed: Owed, day: int, pairs: Array
 ) -> tuple[int, int]:
     """Each strike's key and its C - P. Returns how many, and where the two are closest."""
     count, nearest, least = 0, 0, np.inf
     slot, one = np.uint64(own["start"]), np.uint64(1)  # unsigned, to spare tests of the sign
     while slot + one < own["stop"]:
         if is_pair(keys[slot], keys[slot + one]):
-            call, put = np.uint64(ids[slot]), np.uint64(ids[slot + one])
-            gap, pair = _fair(prices, call, day) - _fair(prices, put, day), pairs[np.uint64(count)]
+            call, put = ids[slot], ids[slot + one]
+            gap = fair_today(board, owed, call, day) - fair_today(board, owed, put, day)
+            pair = pairs[np.uint64(count)]
             pair["key"], pair["gap"] = keys[slot], gap
             if abs(gap) < least:
                 nearest, least = count, abs(gap)
@@ -171,12 +182,3 @@ def _by_parity(pairs: Array, listed: int, nearest: int, closest: Floats, growth:
             if low > high:
                 closest[1, place], closest[1, place + 1] = high, low
     return (closest[1, (count - 1) // 2] + closest[1, count // 2]) / 2 if count else np.nan
-
-
-@step
-def _fair(prices: tuple[Array, Array], id: Any, day: int) -> float:
-    board, briefs = prices
-    if len(briefs) and briefs[id]["is_owed"]:
-        return briefs[id]["fair"] if briefs[id]["day"] == day else np.nan
-    quote = board[id]
-    return fair_price(quote["bid"], quote["ask"], quote["price"]) if quote["day"] == day else np.nan

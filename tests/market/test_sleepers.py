@@ -5,7 +5,7 @@ from unittest.mock import patch
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from backtester import MarketData, Store, Strategy, backtest
@@ -100,6 +100,31 @@ def test_a_close_writes_only_the_records_of_options_that_were_ordered():
     assert np.flatnonzero(board.rows["mark"] == 11).tolist() == sorted(listed)
 
 
+@given(st.sampled_from(LAYOUTS), st.integers(0, 10**6), st.booleans())
+@settings(max_examples=15)
+def test_forwards_that_were_put_off_are_those_of_their_evenings(columns, seed, is_sleeping):
+    seen = []
+
+    class Hold(Strategy):
+        looks = False
+
+        def on_close(self, market):
+            if self.portfolio.is_flat:
+                self.buy(market.chain("TXO").expiring("202402"))
+
+        def on_settlement(self, market):
+            if self.looks:
+                held = np.sort(self.portfolio.positions().contracts.id)
+                seen.extend(market.quotes(held).forward)
+
+    store = Store(MarketData(options=patchy_options(columns, seed), index=INDEX))
+    free = {"fills": "ideal", "margin": "none", "start": DAYS[2]}
+    with sleeping(is_sleeping):
+        result, looking = (backtest(Hold(looks=each), store, **free) for each in (False, True))
+        assert list(map(str, result.warnings)) == list(map(str, looking.warnings))
+        assert seen and result.marks["forward"].tolist() == seen
+
+
 class Restless(Strategy):
     def on_start(self, market):
         self.random = np.random.default_rng(1)
@@ -126,10 +151,10 @@ def test_a_run_on_many_cached_blocks_has_the_same_tables(columns, fills, tmp_pat
     tables = [{"path": tmp_path / f"{n}.parquet", "table": n} for n in ("options", "index")]
     store, found = Store(load(tables=tables)), []
     assert len(store.day_quotes[0]._rows.blocks) > 1
-    settings = {"fills": fills, "margin": "simple", "missing_settlement": "index"}
+    keys = {"fills": fills, "margin": "simple", "missing_settlement": "index"}
     for is_sleeping in (True, False):
         with sleeping(is_sleeping):
-            result = backtest(Restless, store, **settings)
+            result = backtest(Restless, store, **keys)
             found.append((result.warnings, [getattr(result, name) for name in TABLES]))
     (warnings, asleep), (expected_warnings, awake) = found
     assert len(result.fills) and warnings == expected_warnings

@@ -6,7 +6,8 @@ from functools import partial
 
 import numpy as np
 
-from backtester.arrays import Floats, Ints
+from backtester.arrays import Array, Floats, Ints, run_starts
+from backtester.engine.journal import PUT_OFF
 from backtester.engine.loop import Loop
 from backtester.market.board import Board, Now
 from backtester.market.valuation import Valuation
@@ -54,3 +55,16 @@ class Replay:
         indices = board.contracts.index_of[board.contracts.specs["product"][ids]]
         is_taped = board.own_rows["taped_day"][indices] == board.day
         return np.where(is_taped | np.isnan(forwards), spots, forwards), forwards
+
+
+def find_forwards(loop: Loop, marks: dict[str, Array]) -> None:
+    """Fills in those that the journal put off."""
+    if not len(rows := np.flatnonzero(marks["forward"] == PUT_OFF)):
+        return
+    starts = run_starts(days := marks["day"][rows])
+    by_day = dict(zip(days[starts].tolist(), np.split(rows, starts[1:]), strict=True))
+    replay = Replay(loop)
+    for day in replay.days():
+        if (todays := by_day.get(day)) is not None:
+            replay.advance(replay.board.hours.closes)
+            marks["forward"][todays] = replay.valuation.option_forwards(marks["id"][todays])
