@@ -15,7 +15,7 @@ from backtester.market.sleepers import NOTHING_OWED, Owed, Sleepers, can_sleep
 from backtester.market.store import Store
 from backtester.market.tape import Tape
 from backtester.notices import Notices
-from backtester.rules.days import NEVER, to_date
+from backtester.rules.days import NEVER
 from backtester.rules.products import Conversion
 from backtester.rules.terms import FUTURE, INDEX, OPTION, Terms
 
@@ -147,8 +147,8 @@ class Board:
         return self.clock.now, self._step
 
     def set_day(self, day: int) -> None:
-        self.day, self.date, self.is_closed = day, to_date(day), False
         self.hours = self.store.hours_on[day]
+        self.day, self.date, self.is_closed = day, self.hours.date, False
         self.live_from = day  # contracts whose last trading day is earlier have stopped trading
         self._listed: dict[int, Ints] = {}
         self._day_rows = [rows for each in self.store.day_quotes if (rows := each.on(day))]

@@ -89,7 +89,7 @@ class Sleepers:
         if self._unopened is not None and not has_all(self._is_awake[ids]):
             self.wake_all()
         if self._close_count:
-            _wake(self._board, self.owed, as_taken(ids))
+            _wake(self._board, self.owed, as_taken(ids.ravel()))
         if for_good:
             self._is_awake[ids] = True
 
@@ -128,7 +128,7 @@ def _note_close(
         _catch_up(board, owed, awake[place])
 
 
-@kernel
+@unchecked
 def _wake(board: Array, owed: Owed, ids: Ints) -> None:
     for id in ids:
         _catch_up(board, owed, id)

@@ -4,7 +4,7 @@ A trading day runs from the close before it to its own: first the night, then th
 Moments are nanoseconds since the epoch.
 """
 
-from datetime import datetime, time
+from datetime import date, datetime, time
 from typing import NamedTuple
 
 import numpy as np
@@ -26,6 +26,7 @@ from backtester.rules.exchange import Exchange
 
 class Hours(NamedTuple):
     day: int
+    date: date
     begins: int  # the close before
     opens: int
     index_opens: int
@@ -76,7 +77,8 @@ class Sessions:
         expires = index_closes
         if exchange.expiry_closes != exchange.index_closes:
             expires = np.array([expires_at(exchange, day) for day in days.tolist()], np.int64)
-        columns = (days, begins, opens, index_opens, index_closes, closes, expires)
+        dates = days.astype("datetime64[D]")
+        columns = (days, dates, begins, opens, index_opens, index_closes, closes, expires)
         return list(map(Hours._make, zip(*(column.tolist() for column in columns), strict=True)))
 
     def night(self, day: int) -> tuple[int, int]:

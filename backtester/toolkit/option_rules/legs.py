@@ -10,13 +10,8 @@ from backtester.arrays import Floats, as_taken
 from backtester.errors import ConfigError
 from backtester.market.chain import Chain
 from backtester.market.contracts import Contract
+from backtester.toolkit.option_rules import nearest
 from backtester.toolkit.option_rules.keys import Number, Rule, Skip
-from backtester.toolkit.option_rules.nearest import (
-    NONE_KNOWN,
-    NONE_LISTED,
-    nearest_expiry,
-    nearest_value,
-)
 
 PICKS = ("delta", "moneyness", "premium", "offset")
 TOLERANCES = {"delta": 0.05, "moneyness": 0.01, "premium": np.inf}
@@ -83,7 +78,7 @@ class Leg(Rule):
     def expiry_in(self, chain: Chain, days: float, min_days: int) -> Chain:
         """The expiry nearest `days`, and the earlier of two. The chain is a product's whole one."""
         board, kinds = chain._board, (self.expiries != "weekly", self.expiries != "monthly")
-        start, stop, gap = nearest_expiry(
+        start, stop, gap = nearest.nearest_expiry(
             chain.id, board.contracts.specs, board.day, float(days), min_days, *kinds
         )
         if start == stop:
@@ -100,10 +95,10 @@ class Leg(Rule):
             side = expiry.calls if right > 0 else expiry.puts
         key, values, target, within = self._measured(side, anchor, right)
         specs = side._board.contracts.specs
-        best, distance = nearest_value(side.id, specs, right, as_taken(values), target)
-        if best == NONE_LISTED:
+        best, distance = nearest.nearest_value(side.id, specs, right, as_taken(values), target)
+        if best == nearest.NONE_LISTED:
             raise Skip(f"its expiry had no {self.right}s")
-        if best == NONE_KNOWN:
+        if best == nearest.NONE_KNOWN:
             raise Skip(f"no {self.right} of its expiry had a price to give its {key}")
         if distance > within + _ROUNDING:
             raise Skip(self._not_found(key, within))

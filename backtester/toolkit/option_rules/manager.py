@@ -64,7 +64,8 @@ class TradeManager:
             market._board.note_read(self._strategy.portfolio._rows(None)["contract"])
         trades, judged = self._taken_in(market), []
         gains, self.trades = self._ledger.gains([trade.book for trade in trades]), []
-        for trade, gain in zip(trades, gains, strict=True):
+        for place, trade in enumerate(trades):
+            gain = gains[place]
             if (is_held := gain == gain) or trade._order is not None:
                 self.trades.append(trade)
                 trade.gain = gain if is_held else 0.0

@@ -5,7 +5,6 @@ from datetime import date, time
 from backtester.errors import ConfigError
 from backtester.market.market import Market
 from backtester.rules.calendar import session_moment
-from backtester.rules.days import to_date
 from backtester.toolkit.option_rules.conditions import Conditional
 from backtester.toolkit.option_rules.keys import Moment
 
@@ -67,4 +66,4 @@ def trading_day_of(market: Market, moment: int) -> date:
     place = int(store.days.searchsorted(market._board.day))
     while place and store.hours[place].begins >= moment:
         place -= 1
-    return to_date(store.days[place])
+    return store.hours[place].date

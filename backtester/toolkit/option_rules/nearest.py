@@ -3,7 +3,7 @@
 import numpy as np
 
 from backtester.arrays import Array, Floats, Ints
-from backtester.compiled import kernel
+from backtester.compiled import kernel, unchecked
 
 NONE_KNOWN, NONE_LISTED = -1, -2
 
@@ -29,7 +29,7 @@ def nearest_expiry(
     return best
 
 
-@kernel
+@unchecked
 def nearest_value(
     ids: Ints, specs: Array, right: int, values: Floats, target: float
 ) -> tuple[int, float]:
