@@ -27,6 +27,7 @@ def unchecked(function: F) -> F:
 
     It is for what runs every day or on every order, with records and arrays of our own making: one
     of another type would be misread. The tests keep the checks on, and fail if they meet two types.
+    Call it through its module, where the first call replaces it; no kernel can call it.
     """
     if not isinstance(dispatcher := kernel(function), Dispatcher):  # Numba is switched off
         return function

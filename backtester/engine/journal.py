@@ -1,7 +1,7 @@
 """What each day leaves behind for the reports: the account's statement and its marks.
 
 Only reports read the marks' forwards, and parity reads a whole expiry. So with daily rows a forward
-that the day is sure to give is PUT_OFF, for `review` to find. Any other may need a warning, and is
+that the day is sure to give is PUT_OFF, for a replay to find. Any other may need a warning, and is
 found at once.
 """
 

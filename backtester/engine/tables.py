@@ -18,6 +18,7 @@ from backtester.engine.first_legs import first_sales
 from backtester.engine.journal import EQUITY_COLUMNS
 from backtester.engine.loop import Loop
 from backtester.engine.portfolio import Portfolio
+from backtester.engine.replay import find_forwards
 from backtester.engine.tags import TRADE_COLUMNS
 from backtester.market.american import AmericanTerms
 from backtester.pricing.options import EarlyExercise
@@ -212,7 +213,9 @@ class Tables:
 
     @cached_property
     def _marks(self) -> dict[str, Array]:
-        return self._loop.journal.marks()
+        marks = self._loop.journal.marks()
+        find_forwards(self._loop, marks)
+        return marks
 
     @cached_property
     def _unique_names(self) -> list[str]:

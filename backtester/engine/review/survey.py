@@ -8,9 +8,9 @@ from backtester.analysis.trades.fills import TradeFills
 from backtester.analysis.trades.log import Circumstances
 from backtester.arrays import Floats, Ints
 from backtester.engine.loop import Loop
+from backtester.engine.replay import Replay
 from backtester.engine.review.extremes import Extremes
 from backtester.engine.review.margins import exposure
-from backtester.engine.review.replay import Replay
 from backtester.pricing.options import Options
 from backtester.rules.days import NEVER
 

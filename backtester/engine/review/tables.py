@@ -9,11 +9,10 @@ from backtester.analysis import costs, stress
 from backtester.analysis.benchmark import Benchmark
 from backtester.analysis.trades.fills import TradeFills
 from backtester.analysis.trades.log import trade_log
-from backtester.arrays import Array, Ints
+from backtester.arrays import Ints
 from backtester.broker.fees import ROUND_LOT
 from backtester.engine.loop import Loop
 from backtester.engine.review.margins import margin_calls
-from backtester.engine.review.replay import find_forwards
 from backtester.engine.review.stock_benchmark import of_underlying
 from backtester.engine.review.survey import survey
 from backtester.engine.tables import Tables, as_dates
@@ -74,11 +73,6 @@ class Review(Tables):
         stocks = [product.name for product in self._contracts.products if product.kind == "stock"]
         table.loc[table["product"].isin(stocks), "lots"] /= ROUND_LOT
         return table
-
-    @cached_property
-    def _marks(self) -> dict[str, Array]:
-        find_forwards(self._loop, marks := self._loop.journal.marks())
-        return marks
 
     @cached_property
     def _surveyed(self) -> tuple[pd.DataFrame, pd.DataFrame]:

@@ -46,7 +46,7 @@ class OpenTrade:
     def days_left(self) -> float:
         """Calendar days to the last trading day of the nearest leg."""
         end = None
-        for leg in self.legs.values():  # three times as quick as `min`, and asked every day
+        for leg in self.legs.values():  # quicker than `min`, and asked every day
             if leg.expiry and (end is None or leg.expiry.last_trading_day < end):
                 end = leg.expiry.last_trading_day
         return np.inf if end is None else (end - self._market.date).days
