@@ -100,9 +100,10 @@ def test_a_close_writes_only_the_records_of_options_that_were_ordered():
     assert np.flatnonzero(board.rows["mark"] == 11).tolist() == sorted(listed)
 
 
-@given(st.sampled_from(LAYOUTS), st.integers(0, 10**6), st.booleans())
-@settings(max_examples=15)
-def test_forwards_that_were_put_off_are_those_of_their_evenings(columns, seed, is_sleeping):
+@pytest.mark.parametrize("case", ["asleep", "awake", "nights"])
+@given(st.sampled_from(LAYOUTS), st.integers(0, 10**6))
+@settings(max_examples=8)
+def test_forwards_that_were_put_off_are_those_of_their_evenings(case, columns, seed):
     seen = []
 
     class Hold(Strategy):
@@ -117,9 +118,12 @@ def test_forwards_that_were_put_off_are_those_of_their_evenings(columns, seed, i
                 held = np.sort(self.portfolio.positions().contracts.id)
                 seen.extend(market.quotes(held).forward)
 
-    store = Store(MarketData(options=patchy_options(columns, seed), index=INDEX))
+    options = patchy_options(columns, seed).assign(session="day")
+    if case == "nights":
+        options = pd.concat([options, patchy_options(columns, seed + 1).assign(session="night")])
+    store = Store(MarketData(options=options, index=INDEX))
     free = {"fills": "ideal", "margin": "none", "start": DAYS[2]}
-    with sleeping(is_sleeping):
+    with sleeping(case == "asleep"):
         result, looking = (backtest(Hold(looks=each), store, **free) for each in (False, True))
         assert list(map(str, result.warnings)) == list(map(str, looking.warnings))
         assert seen and result.marks["forward"].tolist() == seen
