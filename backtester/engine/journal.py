@@ -64,24 +64,23 @@ class Journal:
         self._days, self._fills = self._days + 1, ledger.fill_count
         if options:
             self._valuation.note_rate_used()
-        if unknown or settled or board.has_lot_sizes:
-            self._complete_marks(slice(first, self._count), options, settled)
+        today = slice(first, self._count)
+        if board.has_lot_sizes:
+            self._marks["multiplier"][today] = board.multipliers(self._ids[today])
+        if settled:
+            self._mark_settled(today, options, settled)
+        if unknown:
+            self._valuation.fill_in_forwards(self._ids[today], self._forwards[today])
 
-    def _complete_marks(
+    def _mark_settled(
         self, rows: slice, options: int, settled: dict[int, tuple[float, float]]
     ) -> None:
-        board, ids, forwards = self._ledger.board, self._ids[rows], self._forwards[rows]
-        if board.has_lot_sizes:
-            self._marks["multiplier"][rows] = board.multipliers(ids)
-        if settled:
-            places = dict(zip(ids.tolist(), range(rows.start, rows.stop), strict=True))
-            ended = [places[id] for id in settled]
-            prices, finals = zip(*settled.values(), strict=True)
-            self._marks["mark"][ended], self._forwards[ended] = prices, finals
-            self._marks["years"][ended] = 0.0
-            self._marks["rate"][ended] = self._valuation.rate(0.0) if options else 0.0
-        if options:
-            self._valuation.fill_in_forwards(ids, forwards)
+        places = dict(zip(self._ids[rows].tolist(), range(rows.start, rows.stop), strict=True))
+        ended = [places[id] for id in settled]
+        prices, finals = zip(*settled.values(), strict=True)
+        self._marks["mark"][ended], self._forwards[ended] = prices, finals
+        self._marks["years"][ended] = 0.0
+        self._marks["rate"][ended] = self._valuation.rate(0.0) if options else 0.0
 
     def skip_fills(self) -> None:
         self._fills = self._ledger.fill_count

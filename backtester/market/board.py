@@ -90,7 +90,7 @@ class Board:
 
     def keep_awake(self, ids: Ints) -> None:
         if self._sleepers is not None:
-            self._sleepers.wake(ids, for_good=True)
+            self._sleepers.keep_awake(ids)
 
     def rows_and_owed(self) -> tuple[Array, Owed]:
         """For a reader of options' fair prices, which needs to wake none after a close."""

@@ -54,12 +54,6 @@ def _traded(fields: Fields, field: int, row: int) -> float:
 
 
 @step
-def fair_price(bid: float, ask: float, price: float) -> float:
-    # Closes of a call and a put can be hours apart; closing quotes are not.
-    return (bid + ask) / 2 if ask > bid > 0 else price
-
-
-@step
 def _first_known(first: float, second: float, third: float) -> float:
     return first if first == first else second if second == second else third
 

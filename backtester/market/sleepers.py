@@ -51,15 +51,14 @@ def can_sleep(store: Store) -> bool:
 
 class Sleepers:
     def __init__(self, store: Store, board: Array, prefer_mid: bool) -> None:
-        self._board, self._prefer_mid = board, prefer_mid
-        self._notes = store.pages.zeros(len(store.contracts), _NOTE)
-        self._is_awake = self._notes["is_awake"]
+        notes = store.pages.zeros(len(store.contracts), _NOTE)
+        closes = np.empty(len(store.days), _CLOSE)  # a board closes each day once, in order
+        self.owed = NOTHING_OWED._replace(notes=notes, closes=closes, prefer_mid=prefer_mid)
+        self._board, self._is_awake = board, notes["is_awake"]
         for quotes in store.day_quotes:
             if quotes.kind != OPTION:
                 self._is_awake[quotes.ids] = True
-        self._awake_today = np.empty(len(self._notes), np.int64)  # room for the kernel to work in
-        self._closes = np.empty(len(store.days), _CLOSE)  # a board closes each day once, in order
-        self.owed = NOTHING_OWED
+        self._awake_today = np.empty(len(notes), np.int64)  # room for the kernel to work in
         self._close_count = self._stop = 0  # every owed row came with these closes, before that row
         self._unopened: tuple[DayRows, int, int] | None = None  # with its day and session
 
@@ -70,7 +69,7 @@ class Sleepers:
     def open(self, rows: DayRows, day: int, session: int) -> None:
         """Opens those that are awake."""
         self._unopened = rows, day, session
-        _open(self._board, self._notes, rows.block, rows.span, day, session)
+        _open(self._board, self.owed.notes, rows.block, rows.span, day, session)
 
     def close(self, rows: DayRows, day: int, session: int) -> None:
         """Closes those that are awake, and notes the others."""
@@ -78,24 +77,25 @@ class Sleepers:
         if rows.block is not self.owed.block:
             self.wake_all()
             before = np.empty(len(rows.block[NUMBERS]), "u4")
-            self.owed = Owed(self._notes, before, self._closes, rows.block, self._prefer_mid)
+            self.owed = self.owed._replace(before=before, block=rows.block)
         today = (rows.span, day, session, self._close_count)
         _note_close(self._board, self.owed, *today, self._awake_today)
         self._close_count, self._stop = self._close_count + 1, rows.span[1]
 
-    def wake(self, ids: Ints, for_good: bool = False) -> None:
-        if for_good and has_all(self._is_awake[ids]):
-            return
+    def keep_awake(self, ids: Ints) -> None:
+        if not has_all(self._is_awake[ids]):
+            self.wake(ids)
+            self._is_awake[ids] = True
+
+    def wake(self, ids: Ints) -> None:
         if self._unopened is not None and not has_all(self._is_awake[ids]):
             self.wake_all()
         if self._close_count:
             _wake(self._board, self.owed, as_taken(ids.ravel()))
-        if for_good:
-            self._is_awake[ids] = True
 
     def wake_all(self) -> None:
         if self._close_count:
-            _wake_all(self._board, self.owed, (self._closes["start"].item(0), self._stop))
+            _wake_all(self._board, self.owed, (self.owed.closes["start"].item(0), self._stop))
         if self._unopened is not None:
             rows, day, session = self._unopened
             steps.open_session(self._board, rows.block, rows.span, day, session, DAY, OPTION, True)
@@ -172,4 +172,7 @@ def fair_today(board: Array, owed: Owed, id: int, day: int) -> float:
     else:
         quote = board[id]
         bid, ask, price, priced_on = quote["bid"], quote["ask"], quote["price"], quote["day"]
-    return steps.fair_price(bid, ask, price) if priced_on == day else np.nan
+    if priced_on != day:
+        return np.nan
+    # Closes of a call and a put can be hours apart; closing quotes are not.
+    return (bid + ask) / 2 if ask > bid > 0 else price
